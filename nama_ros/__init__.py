@@ -1,0 +1,1 @@
+"""Linear MPC for ROS 2, solved by NAMA."""

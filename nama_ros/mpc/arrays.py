@@ -1,0 +1,111 @@
+"""Checks that turn what a user passed into read-only arrays, or name what is wrong with it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nama_ros.mpc.errors import ConfigError
+
+Array = NDArray[np.float64]
+
+# A weight printed with five or six digits is this far from symmetric and semidefinite.
+WEIGHT_ROUND_OFF = 1e-5
+
+
+def frozen(values: Any) -> Array:
+    array = np.array(values, dtype=np.float64, order="C")
+    array.setflags(write=False)
+    return array
+
+
+def describe(shape: tuple[int, ...]) -> str:
+    if len(shape) <= 1:
+        return f"{shape[0]} values" if shape and shape[0] != 1 else "one number"
+    return " x ".join(map(str, shape))
+
+
+def numbers(key: str, value: Any, *, infinite: bool = False) -> Array:
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        array = frozen(value)
+    except (TypeError, ValueError, OverflowError):
+        raise ConfigError(key, "must be real numbers, in rows of equal length") from None
+    if np.isnan(array).any():
+        raise ConfigError(key, "contains NaN")
+    if not infinite and np.isinf(array).any():
+        raise ConfigError(key, "must be finite")
+    return array
+
+
+def vector(key: str, value: Any, size: int, stages: int = 0, *, infinite: bool = False) -> Array:
+    """`size` values from a number, a row or a column; or, given `stages`, a row for each stage."""
+    array = numbers(key, value, infinite=infinite)
+    if array.ndim == 0:
+        return frozen(np.full(size, array))
+    if array.shape in ((size,), (size, 1), (1, size)) and array.shape != (stages, size):
+        return array.reshape(size)
+    if stages and array.shape == (stages, size):
+        return array
+    raise ConfigError(key, f"must be a number or {describe((size,))}, not {describe(array.shape)}")
+
+
+def matrix(key: str, value: Any, rows: int | None, columns: int | None, stages: int) -> Array:
+    """One matrix, or one for each stage. A flat list is read row by row."""
+    array = numbers(key, value)
+    given = array.shape
+    if array.ndim < 2 and array.size:
+        if columns and array.size % columns == 0:
+            array = array.reshape(-1, columns)
+        elif rows and array.size % rows == 0:
+            array = array.reshape(rows, -1)
+    fits = (
+        array.size
+        and array.ndim >= 2
+        and array.shape[:-2] in ((), (stages,))
+        and rows in (None, array.shape[-2])
+        and columns in (None, array.shape[-1])
+    )
+    if not fits:
+        wanted = [f"{n} {word}" for n, word in ((rows, "row(s)"), (columns, "column(s)")) if n]
+        per_stage = f" at each of {stages} stages" if array.ndim > 2 and stages else ""
+        raise ConfigError(key, f"must have {' and '.join(wanted)}{per_stage}, not {describe(given)}")
+    return array
+
+
+def weight(key: str, value: Any, size: int, stages: int = 0) -> Array:
+    """A symmetric semidefinite matrix from a number, a diagonal or a matrix (or one a stage)."""
+    array = numbers(key, value)
+    if array.ndim == 0:
+        array = array * np.eye(size)
+    elif array.shape in ((size,), (1, size), (size, 1)):
+        array = np.diag(array.ravel())
+    elif array.shape == (size * size,):
+        array = array.reshape(size, size)
+    elif array.shape not in ((size, size), (stages, size, size)):
+        wanted = f"a number, a diagonal of {size} or a {size} x {size} matrix"
+        raise ConfigError(key, f"must be {wanted}, not {describe(array.shape)}")
+    return frozen(_semidefinite(key, array))
+
+
+def _semidefinite(key: str, array: Array) -> Array:
+    # Judged with a unit diagonal, so that a small weight in odd units counts as much as a big one.
+    diagonal = np.abs(np.diagonal(array, axis1=-2, axis2=-1))
+    largest = np.abs(array).max(axis=(-2, -1))[..., None]
+    root = np.sqrt(np.maximum(diagonal, np.maximum(1e-10 * largest, 1e-300)))
+    units = root[..., :, None] * root[..., None, :]
+    unit = array / units
+    if np.abs(unit - np.swapaxes(unit, -1, -2)).max() > 10 * WEIGHT_ROUND_OFF:
+        raise ConfigError(key, "must be symmetric")
+    symmetric = array / 2 + np.swapaxes(array, -1, -2) / 2
+    values, vectors = np.linalg.eigh(symmetric / units)
+    if values.min() < -WEIGHT_ROUND_OFF * array.shape[-1]:
+        least = np.linalg.eigvalsh(symmetric).min()
+        raise ConfigError(key, f"is indefinite (eigenvalue {least:.3g}); it must be semidefinite")
+    if values.min() > -1e-13:
+        return symmetric
+    mended = (vectors * np.maximum(values, 0)[..., None, :]) @ np.swapaxes(vectors, -1, -2) * units
+    return (mended + np.swapaxes(mended, -1, -2)) / 2
