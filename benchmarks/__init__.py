@@ -1,0 +1,1 @@
+"""Workloads, an independent exact solver, and the race against other solvers."""
