@@ -1,0 +1,236 @@
+"""Values by dotted key -> Config, with the checks that span several of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nama_ros.config import schema
+from nama_ros.config.settings import (
+    Config,
+    ControlSettings,
+    InterfaceSettings,
+    NodeSettings,
+    SafetySettings,
+    SimulationSettings,
+)
+from nama_ros.config.values import for_ros
+from nama_ros.mpc import arrays
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.constraints import Limits, LinearConstraint, TerminalSet
+from nama_ros.mpc.errors import ConfigError
+from nama_ros.mpc.observer import Observer, ObserverSettings
+from nama_ros.mpc.problem import Problem, checked_dynamics
+from nama_ros.mpc.settings import SolverSettings
+from nama_ros.mpc.statespace import discretize
+
+MAX_DELAY_PERIODS = 1000
+MAX_PROCESSOR = 4095
+
+Values = Mapping[str, Any]
+
+
+def build(given: Values) -> Config:
+    for parameter in schema.PARAMETERS:
+        if parameter.required and parameter.key not in given:
+            raise ConfigError(parameter.key, f"is missing. {parameter.description}")
+    values = {**{each.key: each.default for each in schema.PARAMETERS}, **given}
+    problem = _problem(values, given)
+    observer = ObserverSettings(**_under("observer", values))
+    if observer.enabled:
+        Observer(problem, observer)  # raises if the model is not detectable
+    elif observer.measure == "output":
+        raise ConfigError("observer.measure", "is output, which needs observer.enabled: true")
+    measured = observer.measurement_size(problem)
+    return Config(
+        problem=problem,
+        solver=SolverSettings(**_under("solver", values)),
+        observer=observer,
+        safety=_safety(values, problem),
+        control=ControlSettings(values["control.trigger"], _delay("control.actuation_delay", values)),
+        interface=_interface(values, problem, measured),
+        node=_node(values),
+        simulation=_simulation(values, problem, measured),
+        parameters={key: for_ros(value) for key, value in given.items()},
+    )
+
+
+def _under(group: str, values: Values) -> dict[str, Any]:
+    prefix = f"{group}."
+    return {key[len(prefix) :]: value for key, value in values.items() if key.startswith(prefix)}
+
+
+def _problem(values: Values, given: Values) -> Problem:
+    model = _under("model", values)
+    A, B, c = model["A"], model["B"], model["c"]
+    if model["continuous"]:
+        A, B, c = discretize(A, B, c, model["dt"])
+    terminal = _under("constraints.terminal", given)
+    return Problem(
+        A=A,
+        B=B,
+        c=c,
+        C=model["C"],
+        dt=model["dt"],
+        horizon=values["horizon"],
+        **_under("cost", values),
+        input=Limits(**_under("constraints.input", values)),
+        input_rate=Limits(**_under("constraints.input_rate", values)),
+        state=Limits(**_under("constraints.state", values)),
+        constraints=_named_constraints(given),
+        terminal=TerminalSet(**terminal) if terminal else None,
+        state_reference=values["reference.state"],
+        input_reference=values["reference.input"],
+        output_reference=values["reference.output"],
+        angle_periods=_angle_periods(values),
+        state_names=model["state_names"] or (),
+        input_names=model["input_names"] or (),
+        output_names=model["output_names"] or (),
+    )
+
+
+def _named_constraints(given: Values) -> list[LinearConstraint]:
+    named: dict[str, dict[str, Any]] = {}
+    for key, value in _under("constraints", given).items():
+        name, field = key.split(".")
+        if name not in schema.FIXED_CONSTRAINTS:
+            named.setdefault(name, {})[field] = value
+    if "output" in named and "model.C" in given:
+        named["output"].setdefault("C", given["model.C"])
+    for name, fields in named.items():
+        if "C" not in fields and "D" not in fields:
+            if name == "output":
+                raise ConfigError("constraints.output", "limits outputs, but model.C defines none")
+            if meant := schema.closest(name, [*schema.FIXED_CONSTRAINTS, "output"]):
+                cause = f"needs C, D or both; or did you mean constraints.{meant}?"
+                raise ConfigError(f"constraints.{name}", cause)
+    return [LinearConstraint(name, **fields) for name, fields in named.items()]
+
+
+def _angle_periods(values: Values) -> Array | float:
+    if not values["model.angles"]:
+        return 0.0
+    nx = checked_dynamics(values["model.A"], values["model.B"], 0.0, values["horizon"])[0].shape[-1]
+    names = (values["model.state_names"] or [f"x{i}" for i in range(nx)])[:nx]
+    index_of = {**{str(i): i for i in range(nx)}, **{name: i for i, name in enumerate(names)}}
+    periods = np.zeros(nx)
+    for angle in values["model.angles"]:
+        if angle not in index_of:
+            cause = (
+                f"{angle!r} is neither a state ({', '.join(names)}) nor an index from 0 to {nx - 1}"
+            )
+            raise ConfigError("model.angles", cause)
+        periods[index_of[angle]] = 360.0 if values["model.angle_unit"] == "deg" else 2 * math.pi
+    return periods
+
+
+def _within(key: str, values: Values, least: float, most: float) -> Any:
+    if not least <= values[key] <= most:
+        raise ConfigError(key, f"must be from {least:.10g} to {most:.10g}, not {values[key]:.10g}")
+    return values[key]
+
+
+def _delay(key: str, values: Values) -> float:
+    return _within(key, values, 0, MAX_DELAY_PERIODS * values["model.dt"])
+
+
+def _timeout(key: str, values: Values, default: float) -> float:
+    seconds = default if values[key] is None else values[key]
+    if not seconds > 0:
+        raise ConfigError(key, f"must be positive (.inf for none), not {seconds:g}")
+    return seconds
+
+
+def _safety(values: Values, problem: Problem) -> SafetySettings:
+    low, high = (np.atleast_2d(side)[0] for side in (problem.input.min, problem.input.max))
+    key = "safety.safe_input"
+    safe = np.clip(0.0, low, high) if values[key] is None else values[key]
+    safe = arrays.vector(key, safe, problem.nu)
+    for i in np.flatnonzero((safe < low) | (safe > high)):
+        limits = f"constraints.input, {low[i]:g} to {high[i]:g}"
+        raise ConfigError(key, f"{safe[i]:g} for {problem.input_names[i]} is outside {limits}")
+    state_timeout = _timeout("safety.state_timeout", values, 3 * problem.dt)
+    return SafetySettings(
+        state_timeout=state_timeout,
+        safe_input=safe,
+        max_state_age=_timeout("safety.max_state_age", values, state_timeout),
+        reference_timeout=_timeout("safety.reference_timeout", values, math.inf),
+    )
+
+
+def _interface(values: Values, problem: Problem, measured: int) -> InterfaceSettings:
+    if values["interface.reference_kind"] == "output" and not problem.ny:
+        raise ConfigError("interface.reference_kind", "is output, but model.C defines no outputs")
+    fields = {
+        "state_fields": _message_fields("state", values, measured, "measured value"),
+        "command_fields": _message_fields("command", values, problem.nu, "input"),
+    }
+    return InterfaceSettings(**{**_under("interface", values), **fields})
+
+
+def _message_fields(topic: str, values: Values, count: int, what: str) -> tuple[str, ...]:
+    key, message = f"interface.{topic}_fields", values[f"interface.{topic}_type"]
+    fields = values[key] or ()
+    if message == "array" and (topic == "command" or values["interface.reference_type"] == "array"):
+        if fields:
+            raise ConfigError(key, f"has no effect while interface.{topic}_type is array")
+        return ()
+    if len(fields) != count and (fields or message != "array"):
+        raise ConfigError(key, f"must name {count} field(s), one for each {what}, not {len(fields)}")
+    for field in fields:
+        if fields.count(field) > 1:
+            raise ConfigError(key, f"repeats {field!r}")
+        if message in ("joint_state", "array"):
+            joint, _, part = field.rpartition(".")
+            allowed = tuple(f"{joint or part}.{each}" for each in schema.JOINT_FIELDS)
+        else:
+            allowed = schema.ODOMETRY_FIELDS if message == "odometry" else schema.TWIST_FIELDS
+        if field not in allowed:
+            raise ConfigError(key, f"{field!r} is not one of {', '.join(allowed)}")
+    return fields
+
+
+def _node(values: Values) -> NodeSettings:
+    processors = values["node.cpu_affinity"] or ()
+    if not all(0 <= each <= MAX_PROCESSOR for each in processors):
+        raise ConfigError("node.cpu_affinity", f"processors count from 0 to {MAX_PROCESSOR}")
+    priority = _within("node.realtime_priority", values, 0, 99)
+    return NodeSettings(values["node.autostart"], priority, processors)
+
+
+def _simulation(values: Values, problem: Problem, measured: int) -> SimulationSettings:
+    def vector(name: str, size: int) -> Array:
+        return arrays.vector(f"simulation.{name}", values[f"simulation.{name}"], size)
+
+    noise = vector("noise", measured)
+    if (noise < 0).any():
+        raise ConfigError("simulation.noise", "a standard deviation cannot be negative")
+    return SimulationSettings(
+        plant=values["simulation.plant"],
+        initial_state=vector("initial_state", problem.nx),
+        steps=_within("simulation.steps", values, 0, schema.MAX_STEPS),
+        schedule=_schedule(values, problem),
+        seed=_within("simulation.seed", values, 0, math.inf),
+        noise=noise,
+        disturbance=vector("disturbance", problem.nu),
+        gain=vector("gain", problem.nu),
+        delay=_delay("simulation.delay", values),
+        drop_rate=_within("simulation.drop_rate", values, 0, 1),
+    )
+
+
+def _schedule(values: Values, problem: Problem) -> Array | None:
+    key, kind = "simulation.schedule", values["interface.reference_kind"]
+    if values[key] is None:
+        return None
+    size = problem.ny if kind == "output" else problem.nx
+    try:
+        schedule = arrays.matrix(key, values[key], None, 1 + size, 0)
+    except ConfigError as error:
+        raise ConfigError(key, f"{error.cause}; a row is a time, then {size} {kind}(s)") from None
+    if schedule[0, 0] < 0 or (np.diff(schedule[:, 0]) <= 0).any():
+        raise ConfigError(key, "the times in its first column must rise, from 0 or later")
+    return schedule

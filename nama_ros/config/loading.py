@@ -1,0 +1,123 @@
+"""A file, a shipped name or a mapping -> Config."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from nama_ros.config import schema, values, yaml_tree
+from nama_ros.config.building import build
+from nama_ros.config.files import Unreadable, read_text
+from nama_ros.config.matrix_text import DECIMAL_COMMA
+from nama_ros.config.sections import Section, gather
+from nama_ros.config.settings import Config, Places
+from nama_ros.config.shipped import shipped_names, shipped_path
+from nama_ros.mpc.errors import ConfigError
+
+MAX_KEYS = 5000
+
+
+def load_config(
+    source: str | os.PathLike[str] | Mapping[str, Any], *, node: str | None = None
+) -> Config:
+    """Read and check a parameter file, a shipped configuration by name, or a mapping.
+
+    A mapping holds what stands under `ros__parameters`, nested or with dotted keys. `node` is a
+    node's full name, needed only where one file has sections for several controllers. Whatever is
+    wrong raises `ConfigError`.
+    """
+    if isinstance(source, Mapping):
+        tree, file, folder = source, "", Path()
+    elif isinstance(source, (str, os.PathLike)):
+        path = _find(os.fspath(source))
+        tree, file, folder = _read_tree(path), str(path), path.parent
+    else:
+        raise ConfigError("", f"a configuration is a path or a mapping, not {type(source).__name__}")
+    section = gather(tree, file, node)
+    places = Places(file, section.lines)
+    try:
+        return replace(_build_unambiguous(_read_values(section, folder)), places=places)
+    except ConfigError as error:
+        raise places.locate(error) from None
+
+
+def _find(name: str) -> Path:
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's own raises on an unknown user
+    if name in shipped_names() and not path.is_file():
+        return shipped_path(f"{name}.yaml")
+    if not os.path.lexists(path):
+        shipped = ", ".join(shipped_names())
+        raise ConfigError("", f"no such file, nor a shipped configuration ({shipped})", name[:300])
+    return path
+
+
+def _read_tree(path: Path) -> Any:
+    try:
+        text = read_text(path)
+    except Unreadable as error:
+        raise ConfigError("", str(error), str(path)) from None
+    return yaml_tree.parse(text, str(path))
+
+
+def _read_values(section: Section, folder: Path) -> dict[str, values.Reading]:
+    if len(section.values) > MAX_KEYS:
+        raise ConfigError("", f"has {len(section.values)} keys; the limit is {MAX_KEYS}")
+    readings = {}
+    for key, written in section.values.items():
+        parameter = schema.lookup(key)
+        if parameter is None:
+            if written is not None or not schema.keys_under(key):
+                raise _unknown(key)
+        elif written is not None and not (isinstance(written, (list, tuple)) and not written):
+            try:
+                readings[key] = values.read(parameter, written, folder)
+            except Unreadable as error:
+                raise ConfigError(key, str(error)) from None
+    return readings
+
+
+def _unknown(key: str) -> ConfigError:
+    if key == "constraints.input.penalty":
+        return ConfigError(key, "input limits are always hard")
+    if schema.keys_under(key):
+        return ConfigError(key, f"takes no value, but keys: {', '.join(schema.keys_under(key))}")
+    section, dot, rest = key.partition(".")
+    if section not in schema.SECTIONS and (meant := schema.closest(section, schema.SECTIONS, 0.7)):
+        full = f" ({meant}{dot}{rest})" if rest and schema.lookup(f"{meant}.{rest}") else ""
+        return ConfigError(section, f"unknown key; did you mean {meant}{full}?")
+    if meant := schema.suggest(key):
+        return ConfigError(key, f"unknown key; did you mean {meant}?")
+    known = schema.keys_under(key.rpartition(".")[0]) or schema.SECTIONS
+    return ConfigError(key, f"unknown key; the keys here are {', '.join(known)}")
+
+
+def _build_unambiguous(readings: dict[str, values.Reading]) -> Config:
+    """Commas separate values. Where decimal commas would fit as well, or better, do not guess."""
+    given = {key: reading.value for key, reading in readings.items()}
+    doubts = {
+        key: reading.with_decimal_commas
+        for key, reading in readings.items()
+        if reading.with_decimal_commas is not None
+    }
+    for key, other in doubts.items():
+        if _builds({**given, key: other}):
+            raise ConfigError(key, DECIMAL_COMMA)
+    try:
+        return build(given)
+    except ConfigError as error:
+        if error.key in doubts:
+            raise ConfigError(error.key, f"{error.cause}; {DECIMAL_COMMA}") from None
+        if doubts and _builds({**given, **doubts}):
+            raise ConfigError(next(iter(doubts)), DECIMAL_COMMA) from None
+        raise
+
+
+def _builds(given: dict[str, Any]) -> bool:
+    try:
+        build(given)
+    except ConfigError:
+        return False
+    return True

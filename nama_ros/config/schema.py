@@ -1,0 +1,211 @@
+"""The one list of parameters. It drives validation, the ROS declarations and the reference page."""
+
+# ruff: noqa: E501 - a table reads best with one parameter a line
+from __future__ import annotations
+
+import difflib
+import math
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+from nama_ros.mpc import observer
+from nama_ros.mpc.settings import CHOICES, SolverSettings
+
+MAX_STEPS = 10_000_000
+ANY_NAME = "<name>"
+ODOMETRY_FIELDS = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "wx", "wy", "wz")
+JOINT_FIELDS = ("position", "velocity", "effort")
+TWIST_FIELDS = tuple(f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz")
+_ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
+
+
+class Kind(Enum):
+    FLAG = "flag"
+    INTEGER = "whole number"
+    NUMBER = "number"
+    VECTOR = "vector"
+    WEIGHT = "weight"
+    MATRIX = "matrix"
+    CHOICE = "choice"
+    TEXT = "text"
+    NAMES = "names"
+    INTEGERS = "whole numbers"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`default` is None where it depends on other values; `otherwise` then says what it is.
+
+    `words` are the values of a choice, or the words that may stand in place of numbers. A `live`
+    parameter may change while the controller runs.
+    """
+
+    key: str
+    kind: Kind
+    description: str
+    default: Any = None
+    otherwise: str = "none"
+    words: tuple[str, ...] = ()
+    required: bool = False
+    live: bool = False
+
+
+def _choice(key: str, description: str, *words: str) -> Parameter:
+    return Parameter(key, Kind.CHOICE, description, words[0], words=words)
+
+
+def _limits(name: str, what: str, *, soft: bool = True) -> list[Parameter]:
+    key = f"constraints.{name}"
+    sides = [
+        Parameter(f"{key}.min", Kind.VECTOR, f"Lower limit on {what}.", -math.inf),
+        Parameter(f"{key}.max", Kind.VECTOR, f"Upper limit on {what}.", math.inf),
+    ]
+    penalty = "Cost of a unit of violation, which makes the limit soft; .inf is hard."
+    return [*sides, Parameter(f"{key}.penalty", Kind.VECTOR, penalty, math.inf)] if soft else sides
+
+
+def _solver(name: str, kind: Kind, description: str, otherwise: str = "none") -> Parameter:
+    default = getattr(SolverSettings, name)
+    return Parameter(f"solver.{name}", kind, description, default, otherwise, CHOICES.get(name, ()))
+
+
+def _live(*parameters: Parameter) -> list[Parameter]:
+    return [replace(each, live=True) for each in parameters]
+
+
+# fmt: off
+PARAMETERS: tuple[Parameter, ...] = (
+    Parameter("model.dt", Kind.NUMBER, "Sampling period in seconds; also the control period.", required=True),
+    Parameter("model.continuous", Kind.FLAG, "A, B and c give dx/dt, and are discretised with a zero-order hold.", False),
+    Parameter("model.A", Kind.MATRIX, "State matrix of x+ = A x + B u + c.", required=True),
+    Parameter("model.B", Kind.MATRIX, "Input matrix, with a row for each state.", required=True),
+    Parameter("model.c", Kind.VECTOR, "Constant term of the dynamics.", 0.0),
+    Parameter("model.C", Kind.MATRIX, "Output matrix of y = C x."),
+    Parameter("model.state_names", Kind.NAMES, "Names of the states in messages, logs and plots.", otherwise="x0, x1, ..."),
+    Parameter("model.input_names", Kind.NAMES, "Names of the inputs.", otherwise="u0, u1, ..."),
+    Parameter("model.output_names", Kind.NAMES, "Names of the outputs.", otherwise="y0, y1, ..."),
+    Parameter("model.angles", Kind.NAMES, "States whose error wraps round, by name or by index from 0."),
+    _choice("model.angle_unit", "Unit of the states in model.angles.", "rad", "deg"),
+    *_live(
+        Parameter("horizon", Kind.INTEGER, "Number of stages N in the plan.", required=True),
+        Parameter("cost.Q", Kind.WEIGHT, "Weight on the state's error.", 0.0),
+        Parameter("cost.R", Kind.WEIGHT, "Weight on the input's error.", 0.0),
+        Parameter("cost.R_delta", Kind.WEIGHT, "Weight on the input's change from one stage to the next.", 0.0),
+        Parameter("cost.Qy", Kind.WEIGHT, "Weight on the outputs' error.", 0.0),
+        Parameter("cost.QN", Kind.WEIGHT, "Weight on the last state; riccati is the cost of an endless horizon without limits.", "riccati", words=("riccati",)),
+        *_limits("input", "the inputs; always hard", soft=False),
+        *_limits("input_rate", "the inputs' change per second"),
+        *_limits("state", "the states, at stages 1..N"),
+        *_limits("output", "the outputs of model.C, at stages 1..N"),
+        Parameter("constraints.terminal.P", Kind.WEIGHT, "Shape of the terminal set x_N' P x_N / 2 <= level, about the reference. Any terminal key turns the set on.", otherwise="riccati", words=("riccati",)),
+        Parameter("constraints.terminal.level", Kind.NUMBER, "Its level; auto is the largest at which the LQR law keeps every limit.", otherwise="auto", words=("auto",)),
+        Parameter("constraints.terminal.penalty", Kind.NUMBER, "Cost of a unit of distance from the set, which makes it soft.", otherwise="hard"),
+        Parameter(f"constraints.{ANY_NAME}.C", Kind.MATRIX, "State part of the rows min <= C x + D u <= max, under a name of your choice.", otherwise="zeros"),
+        Parameter(f"constraints.{ANY_NAME}.D", Kind.MATRIX, "Input part. Rows with one hold at stages 0..N-1, others at 1..N.", otherwise="zeros"),
+        *_limits(ANY_NAME, "C x + D u"),
+        Parameter("reference.state", Kind.VECTOR, "State to track until a reference arrives.", 0.0),
+        Parameter("reference.input", Kind.VECTOR, "Input to track; steady is the one that holds the reference.", 0.0, words=("steady",)),
+        Parameter("reference.output", Kind.VECTOR, "Outputs to track."),
+        _solver("method", Kind.CHOICE, "The algorithm."),
+        _solver("direction", Kind.CHOICE, "NAMA's search direction."),
+        _solver("tolerance", Kind.NUMBER, "Largest residual of a solved problem, in the constraints' own units."),
+        _solver("scaled_residual", Kind.FLAG, "Measure the residual after scaling, as the paper does."),
+        _solver("max_iterations", Kind.INTEGER, "Iterations after which a solve stops."),
+        _solver("deadline", Kind.NUMBER, "Seconds after which a solve stops; .inf for none.", "dt / 2"),
+        _solver("tau_min", Kind.NUMBER, "Step length below which the line search takes a plain AMA step."),
+        _solver("beta", Kind.NUMBER, "Factor by which the line search shortens a step."),
+        _solver("memory", Kind.INTEGER, "Pairs that L-BFGS keeps."),
+        _solver("scaling", Kind.CHOICE, "Scaling of the dual problem."),
+        _solver("warm_start", Kind.CHOICE, "How a solve starts from the last one's multipliers."),
+        _solver("backend", Kind.CHOICE, "The compiled kernel, or the much slower NumPy solver."),
+    ),
+    Parameter("observer.enabled", Kind.FLAG, "Estimate the state and a constant disturbance with a Kalman filter, for offset-free tracking.", False),
+    _choice("observer.measure", "What the state topic carries: every state, or the outputs of model.C.", *observer.MEASURES),
+    _choice("observer.disturbance", "Where the disturbance enters; auto takes as many as the measurements can tell apart.", *observer.DISTURBANCES),
+    Parameter("observer.process_noise", Kind.VECTOR, "Standard deviation of each state's unmodelled change in one period.", otherwise="scaled to the plant"),
+    Parameter("observer.measurement_noise", Kind.VECTOR, "Standard deviation of each measured value.", otherwise="scaled to the plant"),
+    Parameter("observer.disturbance_noise", Kind.VECTOR, "Standard deviation of each disturbance's change in one period; larger adapts faster.", otherwise="scaled to the plant"),
+    *_live(
+        Parameter("safety.state_timeout", Kind.NUMBER, "Seconds without a state after which the safe input is sent.", otherwise="3 dt"),
+        Parameter("safety.safe_input", Kind.VECTOR, "Input sent when states are lost, and last of all on stopping.", otherwise="the allowed input nearest zero"),
+        Parameter("safety.max_state_age", Kind.NUMBER, "Seconds of age past which a stamped message is dropped.", otherwise="safety.state_timeout"),
+        Parameter("safety.reference_timeout", Kind.NUMBER, "Seconds without a reference after which the configured one returns.", math.inf),
+    ),
+    _choice("control.trigger", "Solve when a state arrives, or once a period on a timer.", "state", "timer"),
+    Parameter("control.actuation_delay", Kind.NUMBER, "Seconds from a command to its effect; the state is predicted over them.", 0.0),
+    _choice("interface.state_type", "Message on the state topic: Float64MultiArray, JointState or Odometry.", "array", "joint_state", "odometry"),
+    Parameter("interface.state_fields", Kind.NAMES, f"Source of each measured value: JOINT.position, JOINT.velocity or JOINT.effort; for odometry, one of {' '.join(ODOMETRY_FIELDS)}."),
+    _choice("interface.command_type", "Message on the command topic: Float64MultiArray, Twist or TwistStamped.", "array", "twist", "twist_stamped"),
+    Parameter("interface.command_fields", Kind.NAMES, "Field of the twist that takes each input, such as linear.x or angular.z."),
+    _choice("interface.reference_type", "Message on the reference topic: Float64MultiArray or JointTrajectory.", "array", "joint_trajectory"),
+    _choice("interface.reference_kind", "What a reference message, and a row of simulation.schedule, holds.", "state", "output"),
+    Parameter("interface.frame_id", Kind.TEXT, "Frame in the header of stamped messages.", ""),
+    Parameter("node.autostart", Kind.FLAG, "Configure and activate at start, with no lifecycle manager.", True),
+    Parameter("node.realtime_priority", Kind.INTEGER, "SCHED_FIFO priority from 1 to 99; 0 leaves scheduling alone.", 0),
+    Parameter("node.cpu_affinity", Kind.INTEGERS, "Processors to run on, counted from 0.", otherwise="any"),
+    _choice("simulation.plant", "The simulated plant; linear is the model itself.", "linear", "aircraft", "mass_chain", "joint", "mobile_base"),
+    Parameter("simulation.initial_state", Kind.VECTOR, "State at the start.", 0.0),
+    Parameter("simulation.steps", Kind.INTEGER, "Periods to run; 0 runs the plant node until it is stopped.", 100),
+    Parameter("simulation.schedule", Kind.MATRIX, "References to play: each row is a time in seconds, then the reference from that time on."),
+    Parameter("simulation.seed", Kind.INTEGER, "Seed of the noise and of the dropped messages.", 0),
+    Parameter("simulation.noise", Kind.VECTOR, "Standard deviation of the noise on each measured value.", 0.0),
+    Parameter("simulation.disturbance", Kind.VECTOR, "Constant added to each input.", 0.0),
+    Parameter("simulation.gain", Kind.VECTOR, "True gain of each input, where the model assumes 1.", 1.0),
+    Parameter("simulation.delay", Kind.NUMBER, "Seconds from a command to its effect on the plant.", 0.0),
+    Parameter("simulation.drop_rate", Kind.NUMBER, "Share of the state messages that are lost, from 0 to 1.", 0.0),
+)
+# fmt: on
+
+_BY_KEY = {each.key: each for each in PARAMETERS}
+SECTIONS = tuple(dict.fromkeys(key.split(".")[0] for key in _BY_KEY))
+FIXED_CONSTRAINTS = ("input", "input_rate", "state", "terminal")
+
+
+def lookup(key: str) -> Parameter | None:
+    """The parameter with this dotted name, `constraints.<any name>.<field>` included."""
+    if key in _BY_KEY:
+        return _BY_KEY[key]
+    parts = key.split(".")
+    if len(parts) == 3 and parts[1] and parts[1] not in FIXED_CONSTRAINTS:
+        template = _BY_KEY.get(f"{parts[0]}.{ANY_NAME}.{parts[2]}")
+        return template and replace(template, key=key)
+    return None
+
+
+def belongs_to_ros(key: str) -> bool:
+    """Whether every ROS node has this parameter, so that `ros2 param dump` writes it."""
+    return key.split(".")[0] in _ROS_OWN
+
+
+def keys_under(group: str) -> list[str]:
+    """The names that may stand directly under `group`; none if it is no group."""
+    prefix = f"{group}."
+    below = (key[len(prefix) :] for key in _keys_like(group) if key.startswith(prefix))
+    return list(dict.fromkeys(rest.split(".")[0] for rest in below))
+
+
+def suggest(key: str) -> str | None:
+    """The parameter or group that an unknown key most likely means."""
+    keys = _keys_like(key)
+    group, _, name = key.rpartition(".")
+    sibling = closest(name, keys_under(group) if group else list(SECTIONS))
+    if sibling:
+        return f"{group}.{sibling}".lstrip(".")
+    misplaced = [each for each in keys if each.endswith(f".{name}")]
+    return closest(key, misplaced, cutoff=0) or closest(key, keys, cutoff=0.75)
+
+
+def closest(word: str, candidates: list[str] | tuple[str, ...], cutoff: float = 0.6) -> str | None:
+    """The candidate most like `word`, whatever its case."""
+    by_lower_case = {each.lower(): each for each in reversed(candidates)}
+    matches = difflib.get_close_matches(word[:100].lower(), by_lower_case, 1, cutoff)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def _keys_like(key: str) -> list[str]:
+    """Every key, with the constraint that `key` names in the place of ANY_NAME."""
+    section, name, *_ = [*key.split("."), ""]
+    if section == "constraints" and name and name not in FIXED_CONSTRAINTS:
+        return [each.replace(ANY_NAME, name) for each in _BY_KEY]
+    return [each for each in _BY_KEY if ANY_NAME not in each]

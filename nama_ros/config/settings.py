@@ -1,0 +1,103 @@
+"""A loaded configuration. Every value is checked, and every default is filled in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.errors import ConfigError
+from nama_ros.mpc.observer import ObserverSettings
+from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.settings import SolverSettings
+
+
+@dataclass(frozen=True, eq=False)
+class SafetySettings:
+    state_timeout: float
+    safe_input: Array
+    max_state_age: float
+    reference_timeout: float
+
+
+@dataclass(frozen=True)
+class ControlSettings:
+    trigger: str
+    actuation_delay: float
+
+
+@dataclass(frozen=True)
+class InterfaceSettings:
+    state_type: str
+    state_fields: tuple[str, ...]
+    command_type: str
+    command_fields: tuple[str, ...]
+    reference_type: str
+    reference_kind: str
+    frame_id: str
+
+
+@dataclass(frozen=True)
+class NodeSettings:
+    autostart: bool
+    realtime_priority: int
+    cpu_affinity: tuple[int, ...]  # empty for any processor
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationSettings:
+    plant: str
+    initial_state: Array
+    steps: int
+    schedule: Array | None  # rows of a time, then a reference; the times rise
+    seed: int
+    noise: Array  # one for each measured value
+    disturbance: Array  # one for each input
+    gain: Array  # one for each input
+    delay: float
+    drop_rate: float
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where each key was written: `lines` holds "file:line" for parameters and their groups."""
+
+    file: str = ""
+    lines: Mapping[str, str] = field(default_factory=dict)
+
+    def locate(self, error: ConfigError) -> ConfigError:
+        """The same error, placed at its key or else at the nearest group that was written."""
+        key = error.key
+        while key and key not in self.lines:
+            key = key.rpartition(".")[0]
+        return ConfigError(error.key, error.cause, error.place or self.lines.get(key, self.file))
+
+
+@dataclass(frozen=True, eq=False)
+class Config:
+    """What a parameter file says.
+
+    `parameters` holds the values that were given, by dotted key, in types that ROS takes and with
+    matrix files read in. `load_config(config.parameters)` gives the same configuration.
+    """
+
+    problem: Problem
+    solver: SolverSettings
+    observer: ObserverSettings
+    safety: SafetySettings
+    control: ControlSettings
+    interface: InterfaceSettings
+    node: NodeSettings
+    simulation: SimulationSettings
+    parameters: Mapping[str, Any] = field(repr=False)
+    places: Places = field(default_factory=Places, repr=False)
+
+    @property
+    def measurement_size(self) -> int:
+        """How many values a state message carries."""
+        return self.observer.measurement_size(self.problem)
+
+    def locate(self, error: ConfigError) -> ConfigError:
+        """Add file and line to an error that arose later, say from `Controller(...)`."""
+        return self.places.locate(error)

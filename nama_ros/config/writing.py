@@ -1,0 +1,38 @@
+"""A configuration as a file that ROS's own, stricter parser takes."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from nama_ros.config.settings import Config
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        # Always quoted or a block: ROS reads a bare y as true, and a bare 1e3 as a number.
+        return self.represent_scalar("tag:yaml.org,2002:str", text, "|" if "\n" in text else '"')
+
+    def represent_items(self, items: list[Any]) -> yaml.SequenceNode:
+        return self.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=True)
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+_Dumper.add_representer(list, _Dumper.represent_items)
+
+
+def write_parameter_file(config: Config, path: str | os.PathLike[str]) -> None:
+    """Write `config` for `--params-file`, for a node of any name, with matrix files read in."""
+    tree: dict[str, Any] = {}
+    for key, value in config.parameters.items():
+        *groups, name = key.split(".")
+        group = tree
+        for each in groups:
+            group = group.setdefault(each, {})
+        group[name] = value
+    document = {"/**": {"ros__parameters": tree}}
+    text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
+    Path(path).write_text(text, encoding="utf-8")

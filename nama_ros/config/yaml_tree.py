@@ -1,0 +1,165 @@
+"""YAML as a tree that keeps line numbers, and leaves every scalar as text.
+
+Only the schema knows whether `y` is a name or `1e6` a number, so YAML's own guesses are not used.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from nama_ros.config.matrix_text import DECIMAL_COMMA
+from nama_ros.mpc.errors import ConfigError
+
+MAX_DEPTH = 20
+MAX_ITEMS = 250_000  # with every alias written out
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_TYPOGRAPHIC_QUOTES = re.compile(
+    "[\u201c\u201d\u201e\u2018\u2019](.*)[\u201c\u201d\u2018\u2019]", re.S
+)
+_STANDARD_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|float|int|bool|null|seq|map)")
+
+
+class Group(dict[str, Any]):
+    """A mapping, and the line of each of its keys."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: dict[str, int] = {}
+
+
+class InlineList(list[Any]):
+    """A list in brackets, and its `text` if that holds nothing but bare values."""
+
+    text = ""
+
+
+def parse(text: str, file: str) -> Any:
+    """Groups, lists, text and None."""
+    try:
+        return _Parser(text, file).document()
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, text, file) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
+        raise ConfigError("", "has a control character", f"{file}:{line}") from None
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> ConfigError:
+    lines = text.split("\n")
+    at = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    cause = f"is not valid YAML: {error.problem}"
+    if error.context and error.context_mark:
+        cause += f", {error.context} that starts on line {error.context_mark.line + 1}"
+    if lines[at].strip():
+        cause += f", at {lines[at].strip()[:60]!r}"
+    return ConfigError("", f"{cause}. Check indents, brackets and quotes", f"{file}:{at + 1}")
+
+
+class _Parser:
+    def __init__(self, text: str, file: str) -> None:
+        self._lines = text.split("\n")
+        self._file = file
+        self._events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._items = 0
+
+    def document(self) -> Any:
+        tree = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent):
+                value = self._value(event, ())
+                if tree is not None and value is not None:
+                    raise self._error((), event, "a second YAML document starts here; keep one")
+                tree = tree if value is None else value
+        return tree
+
+    def _error(self, path: tuple[str, ...], event: Any, cause: str) -> ConfigError:
+        key = ".".join(filter(None, path)).rpartition("ros__parameters.")[2]
+        return ConfigError(key, cause, f"{self._file}:{event.start_mark.line + 1}")
+
+    def _count(self, items: int, path: tuple[str, ...], event: Any) -> None:
+        self._items += items
+        if self._items > MAX_ITEMS:
+            cause = f"passes the limit of {MAX_ITEMS} YAML items, with aliases written out"
+            raise self._error(path, event, cause)
+
+    def _value(self, event: Any, path: tuple[str, ...]) -> Any:
+        if len(path) > MAX_DEPTH:
+            raise self._error(path[:5], event, f"nests deeper than the limit of {MAX_DEPTH} levels")
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(event, path)
+        if event.tag and not _STANDARD_TAG.fullmatch(event.tag):
+            raise self._error(path, event, f"the tag {event.tag} is not read; write plain values")
+        before = self._items
+        self._count(1, path, event)
+        if isinstance(event, yaml.ScalarEvent):
+            value = _scalar(event)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self._list(event, path)
+        else:
+            value = self._group(path)
+        if event.anchor:
+            # Long text counts for more, since each alias of it is parsed again.
+            length = event.end_mark.index - event.start_mark.index
+            self._anchors[event.anchor] = (value, self._items - before + length // 20)
+        return value
+
+    def _alias(self, event: Any, path: tuple[str, ...]) -> Any:
+        if event.anchor not in self._anchors:
+            raise self._error(
+                path, event, f"the alias *{event.anchor} has no anchor that ends above it"
+            )
+        value, items = self._anchors[event.anchor]
+        self._count(items, path, event)
+        return value
+
+    def _list(self, start: Any, path: tuple[str, ...]) -> list[Any]:
+        items = InlineList()
+        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            items.append(self._value(event, (*path, "")))
+        if start.flow_style and (
+            not path or path[-1] or len(self._lines[event.end_mark.line]) < 1000
+        ):
+            lines = self._lines[start.start_mark.line : event.end_mark.line + 1]
+            lines[-1] = lines[-1][: event.end_mark.column]
+            lines[0] = lines[0][start.start_mark.column :]
+            text = re.sub(r"\A&\S+\s+|#.*", "", "\n".join(lines))
+            items.text = "" if re.search("[*&!\"'{\u201c\u2018]", re.sub("%.*", "", text)) else text
+        return items
+
+    def _group(self, path: tuple[str, ...]) -> Group:
+        group, inherited = Group(), []
+        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self._error(path, event, "a key must be a plain name")
+            key = _scalar(event) or event.value
+            value = self._value(next(self._events), (*path, key))
+            if key == "<<":
+                inherited += value if isinstance(value, list) else [value]
+                if not all(isinstance(each, Group) for each in inherited):
+                    raise self._error(path, event, "<< takes a mapping, or a list of them")
+            elif value is None and group and re.fullmatch(r"\d+([eE][-+]?\d+)?", key):
+                raise self._error((*path, list(group)[-1]), event, DECIMAL_COMMA)  # {max: 0,5}
+            elif key in group:
+                cause = f"is repeated; it is also on line {group.lines[key]}"
+                raise self._error((*path, key), event, cause)
+            else:
+                group[key], group.lines[key] = value, event.start_mark.line + 1
+        for parent in inherited:
+            for key in [key for key in parent if key not in group]:
+                group[key], group.lines[key] = parent[key], parent.lines[key]
+        return group
+
+
+def _scalar(event: Any) -> Any:
+    if event.style:
+        return event.value
+    if quoted := _TYPOGRAPHIC_QUOTES.fullmatch(event.value):
+        return quoted[1]
+    return None if event.value in _NULLS else event.value
