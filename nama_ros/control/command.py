@@ -1,0 +1,35 @@
+"""What the pilot hands to whoever drives it."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.solution import STATUS_CODES, Solution
+
+__all__ = ["STATISTICS_FIELDS", "STATUS_CODES", "Command"]
+
+STATISTICS_FIELDS = ("solve_time", "iterations", "residual", "cost", "status", "state_age")
+
+
+class Command(NamedTuple):
+    """An input to send at once. Only a "solve" has a solution and a state's age, in seconds."""
+
+    input: Array
+    source: Literal["solve", "plan", "safe"]
+    solution: Solution | None = None
+    state_age: float = 0.0
+
+    def statistics(self) -> list[float]:
+        """The solve's figures, in the order of STATISTICS_FIELDS; status indexes STATUS_CODES."""
+        solution = self.solution
+        if solution is None:
+            raise ValueError(f"a {self.source!r} command comes from no solve")
+        return [
+            solution.solve_time,
+            float(solution.iterations),
+            solution.residual,
+            solution.cost,
+            float(STATUS_CODES.index(solution.status)),
+            self.state_age,
+        ]

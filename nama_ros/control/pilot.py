@@ -1,0 +1,234 @@
+"""The policy: states, references and the time in; commands out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nama_ros.config import Config
+from nama_ros.control.command import Command
+from nama_ros.control.estimation import Estimator
+from nama_ros.control.prediction import SentInputs
+from nama_ros.control.reference import Preview, Trajectory
+from nama_ros.control.screening import BadMessage, StampOrder, finite_rows, finite_vector
+from nama_ros.control.tally import Tally
+from nama_ros.control.timeline import Timeline
+from nama_ros.control.triggers import TRIGGERS
+from nama_ros.control.tuning import Tuning
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.solution import Solution
+
+# In periods.
+ROUND_OFF = 1e-3  # a tick this early is on time
+TIMEOUT_GRACE = 0.1  # a state that comes just as a timeout of whole periods ends is in time
+
+
+class _State(NamedTuple):
+    values: Array
+    arrived_at: float
+    stamp: float | None
+    due: float
+
+
+class Pilot:
+    """Decides what to command. The caller sends each command that it returns, at once.
+
+    `now` is a reading of the caller's clock in seconds, and `stamp` a time on the same clock. The
+    caller calls `on_tick` when `next_tick` says. One thread at a time may use a pilot.
+    """
+
+    def __init__(self, setup: Config | Tuning, warn: Callable[[str], object] | None = None) -> None:
+        self.tuning = setup if isinstance(setup, Tuning) else Tuning(setup)
+        config = self.tuning.config
+        self._period = config.problem.dt
+        self._delay = config.control.actuation_delay
+        self.tally = Tally(self._period, warn)
+        self._time = Timeline()
+        self._sent = SentInputs(config.problem.nu, self._period, self._delay)
+        self._estimator = Estimator(self._sent, self._period, self._delay)
+        self._restart_timing()
+        self._forget_the_plant()
+        self._waiting: _State | None = None
+        self._reference: Preview | Trajectory | None = None
+        self._reference_arrived_at = -math.inf
+        self._plan: Solution | None = None  # None before the first state, and after a timeout
+        self._planned_at = self._state_arrived_at = -math.inf
+        self._fallback_due = math.inf
+
+    def on_state(self, values: Any, now: float, stamp: float | None = None) -> Command | None:
+        """Takes a measurement, and solves for it unless that would be too soon."""
+        now = self._advance(now)
+        try:
+            measurement = finite_vector(values, self.tuning.measurement_size)
+            if stamp is not None:
+                stamp += self._time.offset
+                self._state_order.admit(stamp, now, self.tuning.config.safety.max_state_age)
+        except BadMessage as fault:
+            self.tally.count_drop("state", fault, now)
+            return None
+        if self._waiting is not None:
+            self.tally.superseded_states += 1
+        self._waiting = _State(measurement, now, stamp, self._trigger.on_state(now))
+        return self._solve(now) if self._waiting.due <= now else None
+
+    def on_reference(
+        self, values: Any, now: float, stamp: float | None = None, times: Any = None
+    ) -> None:
+        """Takes one row, or one a period; or, with `times`, rows that long after `stamp` or `now`."""
+        now = self._advance(now)
+        config = self.tuning.config
+        is_output = config.interface.reference_kind == "output"
+        start = now if stamp is None else stamp + self._time.offset
+        max_age = config.safety.max_state_age
+        reference: Preview | Trajectory
+        try:
+            rows = finite_rows(values, config.problem.ny if is_output else config.problem.nx)
+            if times is None:
+                reference = Preview(rows)
+            else:
+                periods = np.zeros(0) if is_output else config.problem.angle_periods
+                reference = Trajectory(rows, times, start, periods)
+                max_age += max(reference.duration, 0.0)
+            if stamp is not None:
+                self._reference_order.admit(start, now, max_age)
+        except BadMessage as fault:
+            self.tally.count_drop("reference", fault, now)
+        else:
+            self._reference, self._reference_arrived_at = reference, now
+
+    def on_unreadable(self, topic: str, fault: BadMessage, now: float) -> None:
+        """Counts a message that the caller could not turn into values."""
+        self.tally.count_drop(topic, fault, self._advance(now))
+
+    def next_tick(self) -> float | None:
+        """When `on_tick` next has something to do, unless a state comes first."""
+        due = self._due()
+        return None if due == math.inf else due - self._time.offset
+
+    def on_tick(self, now: float) -> Command | None:
+        """Solves for a state that has waited, or stands in for a missing one. Harmless if early."""
+        now = self._advance(now)
+        if not self._is_due(now):
+            return None
+        return self._fall_back(now) if self._waiting is None else self._solve(now)
+
+    def on_pause(self, now: float) -> Command | None:
+        """Solves for a state whose turn would never come, because the clock stands still."""
+        now = self._advance(now)
+        if self._waiting is None:
+            return None
+        self._trigger = TRIGGERS[self.tuning.config.control.trigger](self._period)
+        self._trigger.on_state(now)
+        return self._solve(now)
+
+    def last_command(self) -> Command | None:
+        """What to leave the plant with; None if this pilot has never commanded it."""
+        return Command(self.tuning.safe_input, "safe") if self.tally.commands else None
+
+    def state_age(self, now: float) -> float:
+        """Seconds since the state of the last solve arrived; infinite before the first."""
+        return max(now + self._time.offset - self._state_arrived_at, 0.0)
+
+    def retune(self, tuning: Tuning) -> None:
+        """Flies on with other live parameters, from the same warm start, estimate and plan."""
+        tuning.continue_from(self.tuning)
+        old, new = self.tuning.config.problem, tuning.config.problem
+        if not (
+            np.array_equal(old.state_reference, new.state_reference)
+            and np.array_equal(old.output_reference, new.output_reference)
+        ):
+            self._reference = None  # the newest word wins, by parameter as by message
+        self.tuning = tuning
+        self.tally.retunes += 1
+
+    def _advance(self, reading: float) -> float:
+        jump = self._time.advance(reading)
+        if jump > self._period:
+            # A simulator has been reset, and its plant with it.
+            self._forget_the_plant()
+            self._waiting = None
+            self._restart_timing()
+        return self._time.now
+
+    def _restart_timing(self) -> None:
+        self._trigger = TRIGGERS[self.tuning.config.control.trigger](self._period)
+        self._state_order, self._reference_order = StampOrder(), StampOrder()
+
+    def _forget_the_plant(self) -> None:
+        self.tuning.controller.reset()
+        self._estimator.forget(self.tuning)
+
+    def _due(self) -> float:
+        if self._waiting is not None:
+            return self._waiting.due
+        if self._plan is None:
+            return self._fallback_due
+        return min(self._fallback_due, self._times_out_at())
+
+    def _is_due(self, now: float) -> bool:
+        return now + ROUND_OFF * self._period >= self._due()
+
+    def _times_out_at(self) -> float:
+        timeout = self.tuning.config.safety.state_timeout
+        return self._state_arrived_at + timeout + TIMEOUT_GRACE * self._period
+
+    def _solve(self, now: float) -> Command | None:
+        assert self._waiting is not None
+        waiting, self._waiting = self._waiting, None
+        measured_at = now if waiting.stamp is None else min(waiting.stamp, now)
+        try:
+            solution = self._plan_from(waiting.values, measured_at, now)
+        except ValueError as error:
+            # Finite numbers can still overflow in the estimate or the target.
+            self.tally.count_drop("state", BadMessage("too large", str(error)), now)
+            self._estimator.forget(self.tuning)
+            return self._fall_back(now) if self._is_due(now) else None
+        self._plan, self._planned_at, self._state_arrived_at = solution, now, waiting.arrived_at
+        self._fallback_due = self._trigger.on_solve(now)
+        age = now - min(measured_at, waiting.arrived_at)
+        return self._send(Command(solution.input, "solve", solution, age), now)
+
+    def _plan_from(self, measurement: Array, measured_at: float, now: float) -> Solution:
+        tuning = self.tuning
+        config = tuning.config
+        state, disturbance = self._estimator.estimate(tuning, measurement, measured_at, now)
+        states = outputs = None
+        if now - self._reference_arrived_at > config.safety.reference_timeout:
+            self._reference = None
+        if self._reference is not None:
+            rows = self._reference.rows(config.problem, now, self._delay)
+            is_output = config.interface.reference_kind == "output"
+            states, outputs = (None, rows) if is_output else (rows, None)
+        return tuning.controller.solve(
+            state, states, self._sent.last, output_reference=outputs, disturbance=disturbance
+        )
+
+    def _fall_back(self, now: float) -> Command:
+        on_time = now + ROUND_OFF * self._period
+        if self._plan is not None and on_time >= self._times_out_at():
+            self._time_out(now)
+        # Ticks that a stall or a jump of the clock has skipped are not made up for.
+        self._fallback_due += (1 + (on_time - self._fallback_due) // self._period) * self._period
+        self._trigger.on_fallback(now)
+        if self._plan is None:
+            return self._send(Command(self.tuning.safe_input, "safe"), now)
+        stage = max(int((now - self._planned_at) / self._period + 0.25), 1)
+        inputs = self._plan.inputs
+        wanted = inputs[min(stage, len(inputs) - 1)]
+        # The limits may have been retuned since the plan was made.
+        return self._send(Command(self.tuning.nearest_allowed(wanted, self._sent.last), "plan"), now)
+
+    def _time_out(self, now: float) -> None:
+        self._plan = None
+        self._fallback_due = now
+        self._forget_the_plant()
+        message = f"no usable state for {now - self._state_arrived_at:.3g} s; sending the safe input"
+        self.tally.warn(("state", "timeout"), message, now)
+
+    def _send(self, command: Command, now: float) -> Command:
+        self._sent.add(now, command.input)
+        self.tally.count_command(command, now)
+        return command

@@ -1,0 +1,67 @@
+"""When to solve. Each trigger is told of states and solves, and says when a state is due."""
+
+from __future__ import annotations
+
+import math
+
+# All in periods.
+MIN_GAP = 0.5  # between two solves; so a state may come a quarter of a period early or late
+CATCH_UP = 0.1  # regained at each solve, after a late state or from a sensor whose clock runs fast
+PATIENCE = 0.5  # how long a state from a fast stream waits to be replaced by a fresh one
+TIMER_PHASE = 0.1  # keeps the timer's ticks clear of states that come at the timer's own rate
+
+
+class StateTrigger:
+    """Solves as a state arrives, but about once a period at most."""
+
+    def __init__(self, period: float) -> None:
+        self._period = period
+        self._opens = -math.inf
+        self._arrivals = 0  # since the last solve
+        self._was_crowded = False
+
+    def on_state(self, now: float) -> float:
+        """When to solve for the state that has just arrived, unless a newer one comes first."""
+        self._arrivals += 1
+        if now >= self._opens:
+            return now
+        is_fast_stream = self._was_crowded or self._arrivals > 1
+        return self._opens + (PATIENCE * self._period if is_fast_stream else 0.0)
+
+    def on_solve(self, now: float) -> float:
+        """Returns the time at which the next state counts as missing."""
+        self._was_crowded = self._arrivals > 1
+        self._arrivals = 0
+        step = self._period * (1.0 if self._was_crowded else 1.0 - CATCH_UP)
+        self._opens = max(self._opens + step, now + MIN_GAP * self._period)
+        return now + (1.0 + PATIENCE) * self._period
+
+    def on_fallback(self, now: float) -> None:
+        """A command made without a state holds no later state back."""
+
+
+class TimerTrigger:
+    """Solves on a fixed grid of times, which starts with the first state."""
+
+    def __init__(self, period: float) -> None:
+        self._period = period
+        self._next: float | None = None
+
+    def on_state(self, now: float) -> float:
+        if self._next is None:
+            self._next = now + TIMER_PHASE * self._period
+        return self._next
+
+    def on_solve(self, now: float) -> float:
+        tick = self.on_state(now)
+        self._next = tick + math.ceil((now - tick) / self._period + MIN_GAP) * self._period
+        return self._next
+
+    def on_fallback(self, now: float) -> None:
+        self.on_solve(now)
+
+
+TRIGGERS: dict[str, type[StateTrigger | TimerTrigger]] = {
+    "state": StateTrigger,
+    "timer": TimerTrigger,
+}

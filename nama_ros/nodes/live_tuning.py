@@ -1,0 +1,119 @@
+"""The services that set parameters. Each request is one change, taken or refused whole."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.srv import SetParameters, SetParametersAtomically
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from nama_ros.config import Config, load_config, schema
+from nama_ros.config.matrix_text import parse_matrix
+from nama_ros.mpc.errors import ConfigError
+from nama_ros.nodes import parameters
+
+_ARRAY_KINDS = (schema.Kind.VECTOR, schema.Kind.WEIGHT, schema.Kind.MATRIX)
+
+
+class LiveTuning:
+    """`adopt` puts a new Config to work, or raises and changes nothing.
+
+    rclpy would judge the parameters of one `ros2 param load` one by one. It would then refuse a new
+    min that is above the old max, and fly each half-loaded mixture on the way.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        config: Config,
+        adopt: Callable[[Config], None],
+        is_configured: Callable[[], bool],
+    ) -> None:
+        self._node = node
+        self._config = config
+        self._adopt = adopt
+        self._is_configured = is_configured
+        answers = {SetParameters: self._set, SetParametersAtomically: self._set_atomically}
+        for service in node.services:
+            service.callback = answers.get(service.srv_type, service.callback)
+
+    def _set(self, request: Any, response: Any) -> Any:
+        response.results = [self._judge(request.parameters)] * len(request.parameters)
+        return response
+
+    def _set_atomically(self, request: Any, response: Any) -> Any:
+        response.result = self._judge(request.parameters)
+        return response
+
+    def _judge(self, messages: Sequence[Any]) -> SetParametersResult:
+        try:
+            asked = map(Parameter.from_parameter_msg, messages)
+            self._change({each.name: parameters.value_of(each) for each in asked})
+        except Exception as error:  # no request, however wrong, may end the flight
+            reason = str(error) if isinstance(error, ConfigError) else repr(error)
+            self._node.get_logger().warning(f"refused a parameter change: {reason}")
+            return SetParametersResult(successful=False, reason=reason)
+        return SetParametersResult(successful=True)
+
+    def _change(self, asked: dict[str, Any]) -> None:
+        for_ros = self._changes_to_ros({k: v for k, v in asked.items() if schema.belongs_to_ros(k)})
+        for key in asked:
+            if asked[key] is None and not self._node.has_parameter(key) and not schema.lookup(key):
+                raise ConfigError(key, "unknown key")
+        config = load_config({**self._config.parameters, **asked})
+        changed = _changed_keys(self._config, config)
+        if changed:
+            for key in changed:
+                if self._is_configured() and not parameters.may_change_in_flight(key):
+                    cause = "cannot change in flight: deactivate and clean up first, or restart"
+                    raise ConfigError(key, cause)
+            self._adopt(config)
+            self._config = config
+            self._show(changed)
+            self._node.get_logger().info(f"now using new values of {', '.join(changed)}")
+        if for_ros:
+            self._node.set_parameters_atomically(for_ros)
+
+    def _changes_to_ros(self, asked: dict[str, Any]) -> list[Parameter]:
+        changes = {k: v for k, v in asked.items() if v != self._node.get_parameter(k).value}
+        for key, value in changes.items():
+            if key != "use_sim_time":
+                raise ConfigError(key, "is read only at start-up")
+            if not isinstance(value, bool):
+                raise ConfigError(key, "must be true or false")
+        return [Parameter(key, value=value) for key, value in changes.items()]
+
+    def _show(self, keys: list[str]) -> None:
+        """Brings the node's own parameters up to date, which announces them on /parameter_events."""
+        values = parameters.declared_values(self._config)
+        known = [
+            Parameter(key, value=values.get(key)) for key in keys if self._node.has_parameter(key)
+        ]
+        for key in keys:
+            if not self._node.has_parameter(key):
+                descriptor = parameters.descriptor(key)
+                self._node.declare_parameter(key, values[key], descriptor, ignore_override=True)
+        if known:
+            self._node.set_parameters_atomically(known)
+
+
+def _changed_keys(old: Config, new: Config) -> list[str]:
+    before, after = parameters.declared_values(old), parameters.declared_values(new)
+    return [key for key in {**before, **after} if not _same(key, before.get(key), after.get(key))]
+
+
+def _same(key: str, one: Any, other: Any) -> bool:
+    """`ros2 param load` turns the rows of a block of text into one flat list."""
+    if one == other:
+        return True
+    parameter = schema.lookup(key)
+    if parameter is None or parameter.kind not in _ARRAY_KINDS:
+        return False
+    if any(value is None or value in parameter.words for value in (one, other)):
+        return False
+    one, other = (parse_matrix(value) if isinstance(value, str) else value for value in (one, other))
+    return np.array_equal(np.ravel(one), np.ravel(other))

@@ -1,0 +1,92 @@
+"""A node's ROS parameters, declared from the schema and read as a Config."""
+
+from __future__ import annotations
+
+import array
+import re
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from nama_ros.config import Config, load_config, schema
+from nama_ros.mpc.errors import ConfigError
+
+# For the constructor of a node that calls `declare`. Constraints have names that no schema knows.
+NODE_OPTIONS: dict[str, Any] = {
+    "allow_undeclared_parameters": True,
+    "automatically_declare_parameters_from_overrides": True,
+}
+
+# Names that `ros2 param dump` writes bare, and ROS's parser then reads as a flag or a number.
+_MISREAD_NAME = re.compile(r"y|n|[-+]?(inf|infinity|nan|[\d.]+e[-+]?\d+)", re.IGNORECASE)
+
+
+def declare(node: Node, *, read_only: bool = False) -> Config:
+    """Declares what the node was started with, and the defaults. May raise ConfigError."""
+    overrides = node.get_parameters_by_prefix("")
+    given = {key: value_of(each) for key, each in overrides.items() if not schema.belongs_to_ros(key)}
+    if not given:
+        raise ConfigError(
+            "",
+            f"{node.get_fully_qualified_name()} has no parameters: start it with "
+            "--ros-args --params-file FILE, where FILE has a section for /** or for this name",
+        )
+    config = load_config(given)
+    for key in given:
+        node.undeclare_parameter(key)
+    for key, value in declared_values(config).items():
+        node.declare_parameter(key, value, descriptor(key, read_only), ignore_override=True)
+    return config
+
+
+def declared_values(config: Config) -> dict[str, Any]:
+    """What a node shows, in forms that survive `ros2 param dump` and both ways of loading it.
+
+    A key whose default depends on others is left out until it is set: it has no value to dump.
+    """
+    defaults = {
+        each.key: each.default
+        for each in schema.PARAMETERS
+        if each.default is not None and not _makes_a_constraint(each.key)
+    }
+    return {key: _dumpable(key, value) for key, value in {**defaults, **config.parameters}.items()}
+
+
+def descriptor(key: str, read_only: bool = False) -> ParameterDescriptor:
+    described = ParameterDescriptor(name=key, dynamic_typing=True, read_only=read_only)
+    if parameter := schema.lookup(key):
+        described.description = parameter.description
+        notes = [f"Takes: {parameter.kind.value}."]
+        if parameter.words:
+            notes.append(f"Words: {', '.join(parameter.words)}.")
+        if not read_only and not may_change_in_flight(key):
+            notes.append("Changes only while the node is unconfigured.")
+        described.additional_constraints = " ".join(notes)
+    return described
+
+
+def may_change_in_flight(key: str) -> bool:
+    """A controller ignores simulation.*, so a plant's edits must not stop a shared file loading."""
+    parameter = schema.lookup(key)
+    return key.startswith("simulation.") or (parameter is not None and parameter.live)
+
+
+def value_of(parameter: Parameter | Any) -> Any:
+    value = parameter.value
+    return value.tolist() if isinstance(value, array.array) else value
+
+
+def _makes_a_constraint(key: str) -> bool:
+    return key.startswith("constraints.") and key.split(".")[1] not in schema.FIXED_CONSTRAINTS
+
+
+def _dumpable(key: str, value: Any) -> Any:
+    parameter = schema.lookup(key)
+    if parameter is not None and parameter.kind is schema.Kind.NAMES:
+        if any(map(_MISREAD_NAME.fullmatch, value)):
+            return ", ".join(value) + " "  # the space makes even a lone name come out in quotes
+    elif isinstance(value, str):
+        return value.strip().replace("\n", "; ")  # `ros2 param load` runs lines together
+    return value

@@ -1,0 +1,90 @@
+"""Runs a node as a process: start-up errors, signals and exit codes."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from nama_ros.mpc.errors import ConfigError
+
+BAD_INPUT = 2
+# Python runs a signal's handler only once a wait has ended, so no wait is longer than this (s).
+LONGEST_WAIT = 0.05
+
+NodeT = TypeVar("NodeT", bound=Node)
+
+
+class Stop:
+    """Set by a signal, or by a node that has finished. It takes no lock, so a handler may set it."""
+
+    requested = False
+
+    def request(self, *_: object) -> None:
+        self.requested = True
+
+
+def spin_until_stopped(node: Node, stop: Stop) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not stop.requested:
+            executor.spin_once(timeout_sec=LONGEST_WAIT)
+    finally:
+        executor.shutdown()
+
+
+def run_node(
+    create: Callable[[], NodeT],
+    spin: Callable[[NodeT, Stop], object] = spin_until_stopped,
+    args: list[str] | None = None,
+) -> int:
+    """Creates a node and spins it until SIGINT, SIGTERM or SIGHUP. Returns the exit code.
+
+    rclpy's own handlers would shut ROS down at the signal, and nothing could be published after.
+    """
+    with _stop_on_signals() as stop:
+        try:
+            rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            hint = "`nama run FILE --no-plant` reads files that ROS's own parser does not"
+            return _refuse(f"ROS refused its arguments: {str(error).strip()}\n{hint}")
+        try:
+            node = create()
+            try:
+                spin(node, stop)
+            finally:
+                node.destroy_node()
+        except ConfigError as error:
+            return _refuse(str(error))
+        finally:
+            rclpy.try_shutdown()
+    return 0
+
+
+def _refuse(message: str) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return BAD_INPUT
+
+
+@contextmanager
+def _stop_on_signals() -> Iterator[Stop]:
+    stop = Stop()
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signals.append(signal.SIGHUP)
+    for number in signals:
+        signal.signal(number, stop.request)
+    try:
+        yield stop
+    finally:
+        # A terminal and a launcher may each send one, and the second must not spoil the exit.
+        for number in signals:
+            signal.signal(number, signal.SIG_IGN)
