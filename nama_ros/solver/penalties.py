@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
 from nama_ros.solver import checks
-from nama_ros.solver.checks import Array
+from nama_ros.solver.checks import EPSILON, Array
 from nama_ros.solver.function import Function, as_function, one_step
 from nama_ros.solver.sets import Ball, Box, tangent_projector
 
@@ -81,7 +80,9 @@ class Distance(Function):
         return nearest if distance <= reach else point + reach / distance * (nearest - point)
 
     def finite_part(self, z: Array) -> float:
-        return self.weight * math.hypot(*(z - self._indicator.prox(z, 1.0)))
+        distance = np.linalg.norm(z - self._indicator.prox(z, 1.0))
+        # A large weight must not magnify the round-off of a point on the boundary.
+        return self.weight * float(distance) if distance > 100 * EPSILON * np.linalg.norm(z) else 0.0
 
     def prox_jacobian(self, point: Array, step: Any) -> Array:
         outward = point - self._indicator.prox(point, 1.0)
