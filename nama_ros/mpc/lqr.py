@@ -1,0 +1,78 @@
+"""The infinite-horizon regulator, from which the terminal cost and the terminal set come."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.errors import ConfigError
+
+_DOUBLINGS = 60
+
+
+def regulator(dynamics: Array, weight: Array, key: str) -> tuple[Array, Array]:
+    """The cost-to-go P and the gain K (u = K x), for x+ = dynamics (x, u) and a weight on (x, u)."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for attempt in (_stabilising, _by_doubling):
+            try:
+                P = attempt(dynamics, weight)
+                after, gain, _ = _riccati_step(dynamics, weight, P)
+            except (np.linalg.LinAlgError, ValueError):
+                continue
+            size = np.sqrt(np.abs(np.diag(P)) + 1e-10 * np.abs(P).max())
+            if (np.abs(after - P) <= 1e-7 * np.outer(size, size)).all():
+                return (P + P.T) / 2, gain
+    raise ConfigError(
+        key,
+        "the Riccati equation has no solution: a weighted mode that does not decay cannot be moved "
+        "by the inputs, or an input costs nothing and moves nothing weighted. Give a weight instead",
+    )
+
+
+def square_root(weight: Array) -> Array:
+    """L with L'L = weight, and no more rows than the weight's rank."""
+    size = np.sqrt(np.maximum(np.diag(weight), 0))
+    size[size == 0] = 1
+    values, vectors = np.linalg.eigh(weight / np.outer(size, size))
+    kept = values > 1e-13
+    return np.sqrt(values[kept])[:, None] * vectors[:, kept].T * size
+
+
+def _riccati_step(dynamics: Array, weight: Array, P: Array) -> tuple[Array, Array, Array]:
+    nx = len(P)
+    stage = weight + dynamics.T @ P @ dynamics
+    curvature = stage[nx:, nx:]
+    np.linalg.cholesky(curvature)
+    gain = -np.linalg.solve(curvature, stage[nx:, :nx])
+    return stage[:nx, :nx] + stage[:nx, nx:] @ gain, gain, curvature
+
+
+def _stabilising(dynamics: Array, weight: Array) -> Array:
+    nx = len(dynamics)
+    A, B = dynamics[:, :nx], dynamics[:, nx:]
+    P: Array = solve_discrete_are(A, B, weight[:nx, :nx], weight[nx:, nx:], s=weight[:nx, nx:])
+    return P
+
+
+def _by_doubling(dynamics: Array, weight: Array) -> Array:
+    """The limit of ever longer horizons. It exists where SciPy's method stops at a marginal mode."""
+    nx = len(dynamics)
+    start = weight[:nx, :nx]
+    after, gain, curvature = _riccati_step(dynamics, weight, start)
+    B = dynamics[:, nx:]
+    flow = dynamics[:, :nx] + B @ gain
+    reach = B @ np.linalg.solve(curvature, B.T)
+    growth = after - start
+    for _ in range(_DOUBLINGS):
+        inverse = np.linalg.inv(np.eye(nx) + reach @ growth)
+        added = flow.T @ growth @ inverse @ flow
+        reach = reach + flow @ inverse @ reach @ flow.T
+        flow = flow @ inverse @ flow
+        growth = growth + added
+        if (np.abs(np.diag(added)) <= 1e-14 * np.abs(np.diag(start + growth))).all():
+            return start + growth
+    raise ValueError("the cost grows without bound")
