@@ -88,7 +88,7 @@ class Solver:
         y = np.array(checks.entries("y0", 0.0 if y0 is None else y0, self._rows))
         if not (callback is None or callable(callback)):
             raise ValueError("callback must be a function")
-        dual = Dual(self._smooth, self._g, self._scale, self._gamma, self._backtracking)
+        dual = self._new_dual()
         records: list[tuple[float, ...]] = []
         status: Status | None = Status.DIVERGED
         last = None
@@ -109,6 +109,14 @@ class Solver:
             if last is None or status is None:
                 raise ValueError("f.minimize or the prox of g is not finite at the starting point")
             return self._result(dual, last, status, records, started)
+
+    def envelope(self, y: Any) -> float:
+        """The alternating minimization envelope at y, under the first gamma."""
+        dual = self._new_dual()
+        return dual.envelope(dual.point(checks.entries("y", y, self._rows)))
+
+    def _new_dual(self) -> Dual:
+        return Dual(self._smooth, self._g, self._scale, self._gamma, self._backtracking)
 
     def _iterates(self, dual: Dual, y: Array) -> Iterator[tuple[Point, float]]:
         options = self._options
@@ -198,7 +206,8 @@ class Solver:
             return np.ones(self._rows)
         if not self._smooth.quadratic:
             raise ValueError("Jacobi scaling needs a quadratic f: give scaling as a vector")
-        return self._smooth.jacobi_scale()
+        diagonal = self._g.equalized(self._smooth.diagonal)
+        return 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
 
     def _residual_weights(self) -> Array:
         return self._scale if self._options.scaled_residual else np.ones(self._rows)

@@ -83,10 +83,6 @@ class SmoothPart:
         softness = diagonal / np.where(squares > 0, squares, 1.0)
         return np.where(softness > 1e-15 * softness.max(initial=0), diagonal, 0.0)
 
-    def jacobi_scale(self) -> Array:
-        """The factors on the rows that give M a unit diagonal."""
-        return 1 / np.sqrt(np.where(self.diagonal > 0, self.diagonal, 1.0))
-
     def lipschitz(self, scale: Array) -> float:
         """The largest eigenvalue of the scaled M. Unless f is quadratic, only a guess from below."""
         if self.quadratic:
