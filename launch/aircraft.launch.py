@@ -1,0 +1,7 @@
+"""The aircraft and its controller. Ends when the flight does."""
+
+from nama_ros.nodes.launching import describe
+
+
+def generate_launch_description():
+    return describe(default_config="aircraft", plant=True)

@@ -1,0 +1,7 @@
+"""The mass chain and its controller. Ends when the run does."""
+
+from nama_ros.nodes.launching import describe
+
+
+def generate_launch_description():
+    return describe(default_config="mass_chain", plant=True)

@@ -1,0 +1,80 @@
+"""The record of a closed loop, one entry a control period."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nama_ros.config import Config
+from nama_ros.control import STATISTICS_FIELDS, STATUS_CODES
+from nama_ros.mpc.arrays import Array
+from nama_ros.sim.plant import DIVERGED, Plant
+
+ENDLESS_STEPS_KEPT = 100_000
+
+
+class Solve(NamedTuple):
+    status: str
+    iterations: int
+    residual: float
+    cost: float
+    solve_time: float
+
+    @classmethod
+    def from_statistics(cls, statistics: Sequence[float]) -> Solve:
+        """From what the controller publishes after a solve."""
+        figures = dict(zip(STATISTICS_FIELDS, statistics, strict=True))
+        status, iterations = STATUS_CODES[int(figures["status"])], int(figures["iterations"])
+        return cls(str(status), iterations, *(float(figures[name]) for name in cls._fields[2:]))
+
+
+@dataclass(frozen=True)
+class Step:
+    """The true state at `time`, and the last command sent before the next period."""
+
+    time: float
+    state: Array
+    reference: Array | None  # as the schedule has it; None is the configured one
+    input: Array
+    solve: Solve | None
+
+
+class Log:
+    """A run that never ends by itself keeps only its latest steps."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.steps: deque[Step] = deque(maxlen=config.simulation.steps or ENDLESS_STEPS_KEPT)
+        self.final_state: Array = np.asarray(config.simulation.initial_state)
+        self.diverged = False
+
+    def step(self, plant: Plant, last_command: Array, solve: Solve | None) -> None:
+        """Record this period, and move the plant to the next."""
+        entry = Step(plant.time, plant.state, plant.reference(), last_command, solve)
+        plant.step()
+        self.steps.append(entry)
+        self.diverged = plant.diverged
+        self.final_state = np.nan_to_num(plant.state, nan=DIVERGED).clip(-DIVERGED, DIVERGED)
+
+    @property
+    def times(self) -> Array:
+        """When each step began, and then when the last one ended."""
+        starts = [step.time for step in self.steps]
+        return np.array([*starts, starts[-1] + self.config.problem.dt])
+
+    @property
+    def states(self) -> Array:
+        """The state at each of `times`."""
+        return np.array([*(step.state for step in self.steps), self.final_state])
+
+    @property
+    def inputs(self) -> Array:
+        return np.array([step.input for step in self.steps])
+
+    @property
+    def solves(self) -> list[Solve]:
+        return [step.solve for step in self.steps if step.solve]

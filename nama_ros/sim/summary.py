@@ -1,0 +1,88 @@
+"""A run in a few lines of text."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from nama_ros.mpc.arrays import Array
+from nama_ros.sim.log import Log
+from nama_ros.sim.signals import Signal, signals_of
+
+MOST_TRACKED_SHOWN = 6
+MOST_STATES_SHOWN = 12
+
+
+def summarize(log: Log) -> str:
+    signals = signals_of(log)
+    lines = [
+        ("steps", _steps(log)),
+        ("final state", _final_state(log.final_state)),
+        *(("" if row else "tracking", text) for row, text in enumerate(_tracking(signals))),
+        ("worst limit violation", _violation(signals)),
+        *_solver(log),
+    ]
+    return "\n".join(f"{label:<23}{text}" for label, text in lines)
+
+
+def _steps(log: Log) -> str:
+    text = f"{len(log.steps)} of {log.config.problem.dt:g} s"
+    unsolved = len(log.steps) - len(log.solves)
+    if unsolved:
+        text += f", {unsolved} without a new solve"
+    return text + ("; then the plant diverged" if log.diverged else "")
+
+
+def _final_state(state: Array) -> str:
+    if state.size > MOST_STATES_SHOWN:
+        return f"all {state.size} states within {np.abs(state).max():.3g} of zero"
+    return " ".join(f"{value:.6g}" for value in state)
+
+
+def _tracking(signals: list[Signal]) -> list[str]:
+    """A table of what the cost weighs, and of a long list those that end furthest off."""
+    tracked = [
+        (each, each.values - each.reference, each.reference[-1])
+        for each in signals
+        if each.weight > 0 and each.reference is not None
+    ]
+    if not tracked:
+        return ["no state or output has a weight"]
+    left_out = len(tracked) - MOST_TRACKED_SHOWN
+    if left_out > 0:
+        tracked.sort(key=lambda entry: -abs(entry[1][-1]))
+        del tracked[MOST_TRACKED_SHOWN:]
+    width = max(len(each.name) for each, _, _ in tracked)
+    heads = "weight", "reference", "final error", "RMS error"
+    table = [" " * width + "".join(f"{head:>13}" for head in heads)]
+    for each, error, reference in tracked:
+        cells = each.weight, reference, error[-1], np.sqrt(np.mean(error**2))
+        table.append(f"{each.name:<{width}}" + "".join(f"{cell:>13.4g}" for cell in cells))
+    return table + ([f"and {left_out} more that end closer"] if left_out > 0 else [])
+
+
+def _violation(signals: list[Signal]) -> str:
+    worst = max(signals, key=lambda each: each.violation)
+    return f"{worst.violation:.3g} ({worst.name})" if worst.violation else "0"
+
+
+def _solver(log: Log) -> list[tuple[str, str]]:
+    solves = log.solves
+    if not solves:
+        return [("solves", "none reported")]
+    statuses = Counter(solve.status for solve in solves)
+    iterations = [solve.iterations for solve in solves]
+    median, high, worst = np.percentile([1e3 * solve.solve_time for solve in solves], [50, 99, 100])
+    deadline = log.config.solver.deadline_for(log.config.problem.dt)
+    allowed = f"deadline {1e3 * deadline:g} ms" if np.isfinite(deadline) else "no deadline"
+    misses = sum(solve.status == "deadline" or solve.solve_time > deadline for solve in solves)
+    return [
+        ("solves", ", ".join(f"{count} {status}" for status, count in statuses.most_common())),
+        ("iterations", f"mean {np.mean(iterations):.1f}, worst {max(iterations)}"),
+        (
+            "solve time",
+            f"median {median:.3f} ms, 99th percentile {high:.3f} ms, worst {worst:.3f} ms",
+        ),
+        ("deadline misses", f"{misses} ({allowed})"),
+    ]
