@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from nama_ros.mpc.backend import FEASIBLE_WITHIN, Backend, free_input_error
+from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.settings import CHOICES, SolverSettings
 from nama_ros.mpc.stages import StagedProblem
 from nama_ros.solver import Ball
@@ -41,8 +42,11 @@ def build_kernel(staged: StagedProblem, settings: SolverSettings, deadline: floa
         raise ValueError(f"NAMA_KERNEL is {chosen!r}, but this machine runs {', '.join(available)}")
     try:
         kernel: Backend = _load(chosen).Kernel(**kernel_arguments(staged, settings, deadline))
-    except ArithmeticError:
+    except ZeroDivisionError:
         raise free_input_error() from None
+    except OverflowError:
+        cause = "the cost grows past any number over this many stages; check model.A and the weights"
+        raise ConfigError("horizon", cause) from None
     return kernel
 
 

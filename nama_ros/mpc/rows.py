@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class SetRows:
 
 @dataclass(frozen=True)
 class Rows:
-    """Box rows come first, in order of stage; the rows of `sets` follow. Free rows are left out."""
+    """Box rows, then the rows of `sets`, each in order of stage. Free rows are left out."""
 
     matrix: Any  # CSR, on the trajectory's (N + 1) x (states + inputs) entries, row by row
     stage: Indices
@@ -148,8 +148,9 @@ def stack(blocks: Sequence[Block], horizon: int) -> Rows:
         names.extend(block.names)
     matrix = sparse.vstack([part.pop("matrix") for part in parts], format="csr")
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    order = np.arange(count)
-    order[:box_count] = np.argsort(columns["stage"][:box_count], kind="stable")
+    order = np.lexsort((columns["stage"], np.arange(count) >= box_count))
+    new_place = np.argsort(order)
+    sets = sorted((replace(each, start=int(new_place[each.start])) for each in sets), key=lambda each: each.start)
     ordered = {name: column[order] for name, column in columns.items()}
     return Rows(matrix=matrix[order], sets=tuple(sets), names=tuple(names), **ordered)
 

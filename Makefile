@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNEL := $(wildcard nama_ros/mpc/kernel/*.[ch])
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
+
+# A sourced ROS 2 brings its own rclpy, which the wheels must not stand beside.
+ifdef ROS_DISTRO
+VENV_FLAGS := --system-site-packages
+PRODUCT := .
+else
+PRODUCT := .[ros]
+endif
+
+.PHONY: demo setup test lint bench clean
+
+demo: setup
+	$(BIN)/nama run aircraft --plot out/aircraft.png
+
+setup: $(VENV)/.product
+
+test: lint
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.race
+
+clean:
+	rm -rf $(VENV) build out *.egg-info nama_ros/mpc/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+
+$(VENV)/.product: setup.py $(KERNEL) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable "$(PRODUCT)"
+	touch $@
+
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.product
+	$(BIN)/python -m pip install --quiet "nama_ros[$*]"
+	touch $@

@@ -1,0 +1,211 @@
+/* The solver's state, and what its files offer each other.
+ *
+ * A stage's z is (input, state), each padded with zeros to a multiple of PAD. Rows and multipliers
+ * are scaled. M is the dual Hessian: moving the multipliers y by d moves the row values s by -M d.
+ */
+#ifndef NAMA_SOLVER_H
+#define NAMA_SOLVER_H
+
+#include <math.h>
+#include <stdio.h>
+
+#include "dense.h"
+#include "nama.h"
+#include "simd.h"
+
+typedef struct {
+    int horizon, states, inputs, plant_states;
+    int nx, nu, nz; /* padded */
+    size_t dynamics_step, weight_step, offset_step; /* to the next stage's; 0 if it is the same */
+    double *dynamics, *dynamics_t;                  /* nx x nz, and transposed */
+    double *weight, *terminal_weight, *offset;
+    double *weight_diagonal; /* NULL unless the weight is one diagonal matrix */
+    double *input_range, *change_range;
+} stage_model;
+
+/* A Riccati factorisation, a stage at a time: u = K x - V V' gradient, and the cost-to-go P. */
+typedef struct {
+    double *P, *K, *K_t, *V, *V_t;
+} riccati_factor;
+
+typedef struct {
+    int start, size;
+    double radius;
+    double *gram; /* the sum of its rows' outer products, nz x nz */
+    /* In a Newton system, its block gains `across` (I - ee') + `along` ee', with e in `axis`. */
+    double across, along;
+    bool in_face;
+    bool is_factored, has_moved; /* whether the Newton factor has it, and as it was before */
+} ball;
+
+typedef struct {
+    int count, size; /* size is padded, with rows that are free */
+    int boxes, ball_count, terminal_ball;
+    int *start, *column, *stage, *shift;
+    int *stage_start, *stage_ball; /* each stage's first box row, and its first ball */
+    double *value;
+    double *lower, *upper, *center, *penalty, *priority;
+    double *cap;          /* the largest multiplier: the penalty, but 0 when dead; see relaxation.c */
+    double *unit, *scale; /* a scaled unit in the row's own, and its inverse */
+    double *measure;      /* likewise, in the units of the tolerance */
+    double *gives_way;    /* 1 for a hard row that may be relaxed, else 0 */
+    ball *balls;
+} row_set;
+
+/* The leading `size` rows and columns of M. */
+typedef struct {
+    int size, stride;
+    double *entries;
+} hessian_table;
+
+/* Multipliers, and what the alternating minimisation gives at them. */
+typedef struct {
+    double *y, *s;
+    double *nearest;  /* the projection of s + y / gamma on the limits */
+    double *r;        /* Ax - z */
+    double *next;     /* AMA's update y + gamma r, with exact zeros and caps */
+    double residual, scaled_residual; /* the largest |r|; NaN if any is not finite */
+} dual_point;
+
+typedef struct {
+    int *face, size; /* the rows that the step solves for: boxes first */
+    int boxes;
+    double *axis, *rhs;  /* by row */
+    double *inside;      /* by row: multipliers within their ends that lower the dual cost */
+    double damping, regularisation;
+    bool careful;
+
+    double *cholesky, *inverse, *solution;
+    riccati_factor riccati;
+    double *factored_weight; /* of each box row, in `riccati` */
+    int own_stages;                       /* later ones have no weights: the base factor serves */
+    int stale_stage;                      /* the last one that `riccati` has wrong, or -1 */
+} newton_state;
+
+typedef struct {
+    int count, newest;
+    double *steps, *changes, *curvature, *coefficient;
+} lbfgs_state;
+
+typedef struct {
+    double *z;
+    double cost;
+    /* Of hard rows, in the units of the tolerance. A dead row is one that no input moves. */
+    double worst_violation, total_violation, dead_violation;
+} plan;
+
+typedef struct allocation allocation;
+
+struct nama_solver {
+    nama_settings settings;
+    stage_model model;
+    row_set rows;
+    riccati_factor base;
+    hessian_table table;
+    double gamma;
+
+    double *reference, *offset; /* the target, a stage at a time */
+    double *free_feedforward;   /* of the plan that ignores the limits */
+    double *free_s;
+
+    dual_point point, trial;
+    double *direction, *direction_product, *ama_step, *ama_product, *step;
+    double *feedforward; /* of `point`, but for the steps in `pending` */
+    double *pending;
+    newton_state newton;
+    lbfgs_state lbfgs;
+
+    plan current, rival, last;
+    double *multipliers, *last_input;
+    bool has_last_plan, has_multipliers, was_cut_short, was_relaxed;
+    double relaxation_scale;
+
+    nama_result result;
+    double stop_time, free_violation;
+    bool is_relaxed;
+
+    double *gradient, *sweep_feedforward, *sweep_z, *stage_work, *stage_product, *stage_vectors;
+    int *nonzero;
+    allocation *allocations;
+    bool out_of_memory;
+};
+
+INLINE void accept_trial(nama_solver *solver)
+{
+    dual_point accepted = solver->trial;
+    solver->trial = solver->point;
+    solver->point = accepted;
+}
+
+INLINE bool out_of_time(const nama_solver *solver)
+{
+    return solver->settings.clock() > solver->stop_time;
+}
+
+/* Where entry `index` of the user's (state, input) stands in a stage's z. */
+INLINE int place_in_stage(const stage_model *model, int index)
+{
+    return index < model->states ? model->nu + index : index - model->states;
+}
+
+/* riccati.c */
+void riccati_start_stage(nama_solver *solver, int stage, const double *next_P);
+bool riccati_finish_stage(nama_solver *solver, riccati_factor *factor, int stage, double least_pivot);
+nama_outcome riccati_factor_base(nama_solver *solver);
+
+/* sweeps.c: stages before `own_stages` use `own`, the rest the base factor. */
+void sweep_backward(nama_solver *solver, const riccati_factor *own, int own_stages, int last_stage,
+                    double *feedforward);
+void sweep_forward(const nama_solver *solver, const riccati_factor *own, int own_stages,
+                   const double *feedforward, const double *offset, int stages, double *z);
+void sweep_clipped(const nama_solver *solver, const double *feedforward, double *z);
+bool clip_round_off(const stage_model *model, double *z);
+
+/* hessian.c */
+void add_outer_product(const nama_solver *solver, int row, double weight, double *square);
+void rows_evaluate(const row_set *rows, const double *z, int count, double *s);
+void respond_to(nama_solver *solver, const riccati_factor *own, int own_stages, const double *d);
+void hessian_by_sweeps(nama_solver *solver, const double *d, int count, double *product);
+void hessian_product(nama_solver *solver, const double *d, double *product);
+void hessian_tabulate(nama_solver *solver);
+int hessian_table_size(const nama_solver *solver);
+
+/* scaling.c */
+void scale_rows(nama_solver *solver);
+double largest_eigenvalue(nama_solver *solver);
+
+/* envelope.c */
+double ball_argument(const nama_solver *solver, const ball *b, const dual_point *point, double *offset);
+void evaluate(nama_solver *solver, dual_point *point);
+bool envelope_is_no_higher(const nama_solver *solver, const dual_point *from, const dual_point *to,
+                           const double *step);
+
+/* newton.c, and the two ways to solve its system. False: out of time. */
+void newton_begin(nama_solver *solver);
+bool newton_direction(nama_solver *solver);
+void newton_learn(nama_solver *solver, bool full_step);
+double newton_cholesky_cost(const nama_solver *solver);
+bool newton_by_cholesky(nama_solver *solver);
+double newton_riccati_cost(const nama_solver *solver);
+bool newton_by_riccati(nama_solver *solver);
+
+/* lbfgs.c */
+void lbfgs_direction(nama_solver *solver);
+void lbfgs_learn(nama_solver *solver);
+
+/* iterate.c: NAMA_INFEASIBLE means that the multipliers ran away. */
+nama_status iterate(nama_solver *solver);
+void update_feedforward(nama_solver *solver);
+
+/* relaxation.c */
+bool runs_away(const nama_solver *solver);
+void relax_rows(nama_solver *solver);
+void harden_rows(nama_solver *solver);
+
+/* plan.c */
+void plan_finish(nama_solver *solver, bool is_swept);
+void plan_take_the_better(nama_solver *solver);
+
+extern double K[16];
+extern double STAT[8];
+#endif

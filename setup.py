@@ -1,0 +1,96 @@
+"""Builds the kernel and lays the package out for both pip and colcon."""
+
+import platform
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+PACKAGE = "nama_ros"
+# With -g0, because Python's own flags ask for debug information, which doubles the build time.
+C_FLAGS = "-std=gnu11 -O2 -g0 -fno-math-errno -ffp-contract=fast -fvisibility=hidden -Wall -Wextra"
+INSTRUCTION_SETS = {"baseline": ""}
+if platform.machine().lower() in ("x86_64", "amd64"):
+    INSTRUCTION_SETS["avx2"] = "-mavx2 -mfma"
+
+ROS_PACKAGES = [
+    "rclpy",
+    "rmw-fastrtps-cpp",
+    "diagnostic-msgs",
+    "geometry-msgs",
+    "lifecycle-msgs",
+    "nav-msgs",
+    "sensor-msgs",
+    "std-msgs",
+    "trajectory-msgs",
+    "visualization-msgs",
+]
+
+
+def files(pattern):
+    return sorted(str(path) for path in Path().glob(pattern))
+
+
+class BuildKernels(build_ext):
+    """The kernels share their sources, so each needs a folder of its own for its objects."""
+
+    def build_extensions(self):
+        shared = self.build_temp
+        for extension in self.extensions:
+            self.build_temp = str(Path(shared, extension.name))
+            self.build_extension(extension)
+        self.build_temp = shared
+
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Linear MPC for ROS 2, solved by NAMA",
+    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=[*find_packages(include=[f"{PACKAGE}*"]), f"{PACKAGE}.shipped"],
+    package_dir={f"{PACKAGE}.shipped": "config"},
+    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.shipped": ["*.yaml"]},
+    ext_modules=[
+        Extension(
+            f"{PACKAGE}.mpc._kernel_{name}",
+            sources=files(f"{PACKAGE}/mpc/kernel/*.c"),
+            depends=files(f"{PACKAGE}/mpc/kernel/*.h"),
+            define_macros=[("MODULE_NAME", f"_kernel_{name}")],
+            extra_compile_args=f"{C_FLAGS} {flags}".split(),
+            libraries=["m"],
+        )
+        for name, flags in INSTRUCTION_SETS.items()
+    ],
+    cmdclass={"build_ext": BuildKernels},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/config", files("config/*.yaml")),
+        (f"share/{PACKAGE}/launch", files("launch/*.launch.py")),
+        (f"share/{PACKAGE}/rviz", files("rviz/*.rviz")),
+        (f"lib/{PACKAGE}", files("scripts/*")),
+    ],
+    entry_points={"console_scripts": [f"nama = {PACKAGE}.cli.main:main"]},
+    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "matplotlib", "threadpoolctl", "tqdm"],
+    extras_require={
+        "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
+        "bench": ["casadi", "clarabel", "daqp", "osqp", "piqp", "qoco"],
+        "dev": [
+            "clarabel",
+            "colcon-core",
+            "colcon-ros",
+            "control",
+            "daqp",
+            "hypothesis",
+            "import-linter",
+            "mypy",
+            "pytest",
+            "pytest-timeout",
+            "ruff",
+            "types-PyYAML",
+        ],
+    },
+)
