@@ -149,7 +149,7 @@ def _safety(values: Values, problem: Problem) -> SafetySettings:
     key = "safety.safe_input"
     safe = np.clip(0.0, low, high) if values[key] is None else values[key]
     safe = arrays.vector(key, safe, problem.nu)
-    for i in np.flatnonzero((safe < low) | (safe > high)):
+    for i in np.flatnonzero((safe < low) | (safe > high)).tolist():
         limits = f"constraints.input, {low[i]:g} to {high[i]:g}"
         raise ConfigError(key, f"{safe[i]:g} for {problem.input_names[i]} is outside {limits}")
     state_timeout = _timeout("safety.state_timeout", values, 3 * problem.dt)

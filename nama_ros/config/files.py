@@ -19,6 +19,7 @@ _MARKS = (
 _LINE_END = re.compile("\r\r\n|\r\n?")
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\x0b\x0c\x85]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a\x80-\x9f]")
+_MARKDOWN_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -48,7 +49,7 @@ def read_text(path: Path) -> str:
         raise Unreadable(f"is not a text file, or is cut short ({error})") from None
     if "\0" in text:
         raise Unreadable("is not a text file")
-    return plain(text)
+    return _MARKDOWN_FENCE.sub("", plain(text))
 
 
 def plain(text: str) -> str:

@@ -17,8 +17,6 @@ from nama_ros.config.settings import Config, Places
 from nama_ros.config.shipped import shipped_names, shipped_path
 from nama_ros.mpc.errors import ConfigError
 
-MAX_KEYS = 5000
-
 
 def load_config(
     source: str | os.PathLike[str] | Mapping[str, Any], *, node: str | None = None
@@ -39,9 +37,13 @@ def load_config(
     section = gather(tree, file, node)
     places = Places(file, section.lines)
     try:
-        return replace(_build_unambiguous(_read_values(section, folder)), places=places)
+        readings = _read_values(section, folder)
+        use_sim_time = readings.pop(schema.USE_SIM_TIME.key, values.Reading(False)).value
+        config = _build_unambiguous(readings)
     except ConfigError as error:
         raise places.locate(error) from None
+    files = dict.fromkeys(Path(each) for each in (file, *(r.file for r in readings.values())) if each)
+    return replace(config, use_sim_time=use_sim_time, files=tuple(files), places=places)
 
 
 def _find(name: str) -> Path:
@@ -63,11 +65,9 @@ def _read_tree(path: Path) -> Any:
 
 
 def _read_values(section: Section, folder: Path) -> dict[str, values.Reading]:
-    if len(section.values) > MAX_KEYS:
-        raise ConfigError("", f"has {len(section.values)} keys; the limit is {MAX_KEYS}")
     readings = {}
     for key, written in section.values.items():
-        parameter = schema.lookup(key)
+        parameter = schema.USE_SIM_TIME if key == schema.USE_SIM_TIME.key else schema.lookup(key)
         if parameter is None:
             if written is not None or not schema.keys_under(key):
                 raise _unknown(key)

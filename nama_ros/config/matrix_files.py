@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import math
 import re
@@ -15,29 +14,35 @@ from typing import Any
 import numpy as np
 
 from nama_ros.config.files import MAX_FILE_BYTES, Unreadable, read_bytes, read_text
-from nama_ros.config.matrix_text import MAX_NUMBERS, parse_number
+from nama_ros.config.matrix_text import MAX_NUMBERS
+from nama_ros.config.tables import table_as_text
 from nama_ros.mpc.arrays import Array
 
 _FILE_NAME = re.compile(
-    r"(?P<path>[^\n]*\.(?P<type>csv|tsv|txt|dat|npy|mat|npz|pkl|pickle|xlsx?|ods))(?::(?P<name>\w+))?",
+    r"(?P<path>[^\n\0]*\.(?P<type>csv|tsv|txt|dat|npy|mat|npz|pkl|pickle|xlsx?|ods))(?::(?P<name>\w+))?",
     re.IGNORECASE,
 )
 _MAT_HEADER_BYTES = 128
 _MAT_COMPRESSED = 15
 
 
-def names_a_file(text: str) -> bool:
-    return len(text) < 4096 and bool(_FILE_NAME.fullmatch(text.strip()))
+def named_file(text: str, folder: Path) -> Path | None:
+    """The file that `text` names, if it is a file's name and not a matrix."""
+    match = _FILE_NAME.fullmatch(text.strip()) if len(text) < 4096 else None
+    if match is None:
+        return None
+    path = Path(match["path"].replace("\\", "/"))
+    return folder / (path.expanduser() if path.parts[0] == "~" else path)
 
 
-def read_matrix_file(text: str, folder: Path, variable: str) -> Array | str:
+def read_matrix_file(path: Path, text: str, variable: str) -> Array | str:
     """The array in a binary file, or a table's cells as matrix text.
 
     `variable` picks from a .mat file that holds several, unless `text` is "file.mat:name".
     """
     match = _FILE_NAME.fullmatch(text.strip())
     assert match
-    path, kind = _find(match["path"], folder), match["type"].lower()
+    kind = match["type"].lower()
     try:
         if kind == "mat":
             return _real(_read_mat(read_bytes(path), match["name"], variable))
@@ -46,17 +51,10 @@ def read_matrix_file(text: str, folder: Path, variable: str) -> Array | str:
         if kind == "npy":
             return _real(_read_npy(read_bytes(path)))
         if kind in ("csv", "tsv", "txt", "dat"):
-            return _table_as_text(read_text(path))
+            return table_as_text(read_text(path))
         raise Unreadable(f".{kind} files are not read; save the matrix as CSV, .npy or .mat")
     except Unreadable as error:
         raise Unreadable(f"{path}: {error}") from None
-
-
-def _find(name: str, folder: Path) -> Path:
-    if "\0" in name:
-        raise Unreadable("a file's name cannot hold a NUL character")
-    path = Path(name.replace("\\", "/"))
-    return folder / (path.expanduser() if path.parts[0] == "~" else path)
 
 
 def _real(array: Any) -> Array:
@@ -92,15 +90,15 @@ def _read_mat(data: bytes, chosen: str | None, variable: str) -> Any:
 
     try:
         _check_unpacked_size(data)
-        shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(data))}
-        name = chosen or (next(iter(shapes)) if len(shapes) == 1 else variable)
-        if name not in shapes:
-            held = ", ".join(list(shapes)[:20]) or "nothing"
-            raise Unreadable(f"has no variable {name}; it holds {held}. Pick one as file.mat:name")
-        _check_count(shapes[name])
-        kinds = {each: kind for each, _, kind in whosmat(io.BytesIO(data))}
-        if kinds[name] in ("cell", "struct", "object", "char", "function", "opaque"):
-            raise Unreadable(f"{name} is a {kinds[name]}, not a matrix of numbers")
+        held = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(data))}
+        name = chosen or (next(iter(held)) if len(held) == 1 else variable)
+        if name not in held:
+            names = ", ".join(list(held)[:20]) or "nothing"
+            raise Unreadable(f"has no variable {name}; it holds {names}. Pick one as file.mat:name")
+        shape, kind = held[name]
+        _check_count(shape)
+        if kind in ("cell", "struct", "object", "char", "function", "opaque"):
+            raise Unreadable(f"{name} is a {kind}, not a matrix of numbers")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             array = loadmat(io.BytesIO(data), variable_names=[name])[name]
@@ -125,40 +123,3 @@ def _check_unpacked_size(data: bytes) -> None:
         if size == 0:
             return
         at += 8 + size
-
-
-def _table_as_text(text: str) -> str:
-    """A spreadsheet's cells without its title, header, row labels and empty margins."""
-    if sum(map(text.count, ",;\t\n")) > 2 * MAX_NUMBERS:
-        raise Unreadable(f"has more than the limit of {MAX_NUMBERS} numbers")
-    text = re.sub(r"\A\s*\"?sep=.\"?\n", "\n", text)
-    lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in text.split("\n")]
-    if any(re.match(r"\s*(\w+\s*=\s*)?(\[|array\()", line) for line in lines[:5]):
-        return text  # MATLAB or NumPy text, saved to a file
-    delimiter = _delimiter(lines)
-    rows = _numeric_rows(_cells(lines, delimiter))
-    if delimiter == ",":
-        return "\n".join(",".join(_quoted_decimals(rows, row)) for row in rows)
-    return "\n".join(" ".join(_quoted_decimals(rows, row)) for row in rows)
-
-
-def _quoted_decimals(rows: Any, row: list[str]) -> list[str]:
-    return row
-
-
-def _delimiter(lines: list[str]) -> str:
-    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
-    return next((each for each in "\t;|," if each in last.strip().rstrip(";")), " ")
-
-
-def _cells(lines: list[str], delimiter: str) -> list[list[str]]:
-    if delimiter == " ":
-        return [line.split() for line in lines]
-    return [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
-
-
-def _numeric_rows(rows: list[list[str]]) -> list[list[str]]:
-    for row in rows:
-        for cell in row:
-            parse_number(cell)
-    return [row for row in rows if row]

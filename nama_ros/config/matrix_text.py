@@ -13,12 +13,17 @@ from nama_ros.config.files import Unreadable, plain
 from nama_ros.mpc.arrays import Array
 
 MAX_NUMBERS = 2_000_000
+MAX_ROWS = 500_000
 DECIMAL_COMMA = (
-    "a comma between digits is ambiguous here: write decimals with a point (0.5), "
+    "this may be a decimal comma, which is ambiguous: write decimals with a point (0.5), "
     "and put a space after a comma that separates values"
 )
 
-_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-"))
+_LOOK_ALIKES = {
+    **dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), ord("-")),
+    **{code + 0xFEE0: code for code in range(ord("!"), ord("~"))},  # full-width forms
+}
+_IS_SEPARATOR = np.isin(np.arange(256), list(b" \t\n,;|[]"))
 _SPELLINGS = {".inf": "inf", "∞": "inf", "np.inf": "inf", "math.inf": "inf", ".nan": "nan"}
 _COMMENT = re.compile(r"[%#].*")
 _ASSIGNMENT = re.compile(r"\A(?:>>+\s*)?[A-Za-z_][\w.]*\s*=")
@@ -40,7 +45,7 @@ def parse_number(text: str) -> float:
         return float(text)
     except ValueError:
         pass
-    spelling = text.strip().translate(_SIGNS).lower()
+    spelling = text.strip().translate(_LOOK_ALIKES).lower()
     sign = spelling[:1] if spelling[:1] in ("-", "+") else ""
     digits = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", spelling[len(sign) :])  # Fortran's 1d-3
     try:
@@ -49,13 +54,19 @@ def parse_number(text: str) -> float:
         raise Unreadable(_why_no_number(text.strip(), spelling)) from None
 
 
+def check_size(text: str) -> None:
+    """Refuses too many numbers before any is parsed."""
+    characters = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
+    apart = _IS_SEPARATOR[characters]
+    if np.count_nonzero(apart[:-1] & ~apart[1:]) >= MAX_NUMBERS:
+        raise Unreadable(f"has more than the limit of {MAX_NUMBERS} numbers")
+    if sum(map(text.count, "[\n")) > MAX_ROWS:
+        raise Unreadable(f"has more than the limit of {MAX_ROWS} rows")
+
+
 def parse_matrix(text: str, *, wraps: bool = False) -> Array:
     """A number, a vector or a matrix. With `wraps`, long lines in one bracket are one vector."""
-    if (
-        sum(map(text.count, ",;\n")) > 2 * MAX_NUMBERS
-        or len(text.split(None, MAX_NUMBERS)) > MAX_NUMBERS
-    ):
-        raise Unreadable(f"has more than the limit of {MAX_NUMBERS} numbers")
+    check_size(text)
     text = _COMMENT.sub("", plain(text)).strip()
     text = _ASSIGNMENT.sub("", text).strip().rstrip(";").strip()
     text = _NUMPY_SCALAR.sub(r"\1", text)
@@ -72,18 +83,20 @@ def with_decimal_points(text: str) -> str | None:
     """The text with its commas taken as decimal commas, if every tight comma could be one."""
     if "," not in text:
         return None
-    text = _COMMENT.sub("", plain(text)).translate(_SIGNS)
-    tight = [cluster for cluster in _CLUSTER.findall(text) if "," in cluster]
-    if not tight or not all(map(_COMMA_NUMBER.fullmatch, tight)):
+    check_size(text)
+    text = _COMMENT.sub("", plain(text)).translate(_LOOK_ALIKES)
+    tight = (cluster[0] for cluster in _CLUSTER.finditer(text) if "," in cluster[0])
+    if not all(map(_COMMA_NUMBER.fullmatch, tight)):
         return None
-    return re.sub(r"(?<=\d),(?=\d)", ".", text)
+    with_points, changes = re.subn(r"(?<=\d),(?=\d)", ".", text)
+    return with_points if changes else None
 
 
 def rectangular(rows: list[Any]) -> Array:
     """The rows as one array."""
-    sizes = [np.size(row) for row in rows]
+    sizes = [len(row) if isinstance(row, list) else row.size for row in rows]
     for number, row in enumerate(rows):
-        if np.shape(row) != np.shape(rows[0]):
+        if sizes[number] != sizes[0] or getattr(row, "shape", 0) != getattr(rows[0], "shape", 0):
             raise Unreadable(
                 f"row {number + 1} has {sizes[number]} value(s), but row 1 has {sizes[0]}"
             )
@@ -142,6 +155,8 @@ def _bracketed(text: str, wraps: bool) -> Array:
             open_lists.append([])
         elif after == "]" and len(open_lists) > 1:
             rows = open_lists.pop()
+            if innermost and len(open_lists) > 1 and ";" not in between:
+                between = between.replace("\n", " ")  # one row of several, however it wraps
             open_lists[-1].append(_innermost(between, wraps) if innermost else rectangular(rows))
         elif after == "]" or len(open_lists) > 1:
             raise Unreadable("its brackets do not match")
@@ -174,7 +189,7 @@ def _why_no_number(text: str, spelling: str) -> str:
     shown = reprlib.repr(text)
     if _COMMA_NUMBER.fullmatch(spelling):
         return f"{shown}: {DECIMAL_COMMA}"
-    if re.search(r"[*/^(]|\bpi\b|^[-+]$", spelling):
+    if re.search(r"[\d.][*/^][-\d(]|[a-z]\(|\bpi\b|^[-+*/]$", spelling):
         return f"{shown} is not a number; expressions are not evaluated, so write the value"
     if spelling in ("null", "none", "~"):
         return f"{shown} is not a number; a free side of a limit is .inf or -.inf"

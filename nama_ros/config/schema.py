@@ -157,6 +157,7 @@ PARAMETERS: tuple[Parameter, ...] = (
 )
 # fmt: on
 
+USE_SIM_TIME = Parameter("use_sim_time", Kind.FLAG, "Follow the /clock topic.", False)
 _BY_KEY = {each.key: each for each in PARAMETERS}
 SECTIONS = tuple(dict.fromkeys(key.split(".")[0] for key in _BY_KEY))
 FIXED_CONSTRAINTS = ("input", "input_rate", "state", "terminal")

@@ -12,6 +12,7 @@ from nama_ros.config.yaml_tree import MAX_DEPTH
 from nama_ros.mpc.errors import ConfigError
 
 WRAPPER = "ros__parameters"
+MAX_KEYS = 10_000
 
 
 @dataclass
@@ -40,7 +41,8 @@ def gather(tree: Any, file: str, node: str | None) -> Section:
     """The controller's values. Its own section overrides `/**`; other nodes' are passed over."""
     if not isinstance(tree, Mapping) or not tree:
         raise ConfigError("", "holds no parameters; `nama init` writes a file to start from", file)
-    if not _has_wrapper(tree, 0):
+    _check_size(tree, file)
+    if not _has_wrapper(tree):
         _refuse_misspelt_wrapper(tree, file)
         return _section("", tree, file)
     sections = list(_sections(tree, "", file))
@@ -61,11 +63,20 @@ def gather(tree: Any, file: str, node: str | None) -> Section:
     return merged
 
 
-def _has_wrapper(tree: Any, depth: int) -> bool:
-    if not isinstance(tree, Mapping) or depth > MAX_DEPTH:
-        return False
-    below = (value for key, value in tree.items() if key not in schema.SECTIONS or depth < 3)
-    return WRAPPER in tree or any(_has_wrapper(each, depth + 1) for each in below)
+def _check_size(tree: Mapping[Any, Any], file: str) -> None:
+    """Level by level, since a mapping from Python may share its groups or contain itself."""
+    level, keys = [tree], 0
+    for _ in range(MAX_DEPTH + 1):
+        keys += sum(map(len, level))
+        if keys > MAX_KEYS:
+            raise ConfigError("", f"has more than the limit of {MAX_KEYS} keys", file)
+        level = [value for group in level for value in group.values() if isinstance(value, Mapping)]
+    if level:
+        raise ConfigError("", f"nests deeper than the limit of {MAX_DEPTH} levels", file)
+
+
+def _has_wrapper(tree: Any) -> bool:
+    return isinstance(tree, Mapping) and (WRAPPER in tree or any(map(_has_wrapper, tree.values())))
 
 
 def _place(tree: Any, key: Any, file: str) -> str:
@@ -86,7 +97,7 @@ def _sections(tree: Mapping[Any, Any], node: str, file: str) -> Iterator[Section
     for key, value in tree.items():
         if key == WRAPPER and isinstance(value, Mapping):
             yield _section(node, value, file)
-        elif _has_wrapper(value, 0):
+        elif _has_wrapper(value):
             yield from _sections(value, f"{node}/{str(key).strip('/')}", file)
         elif key == WRAPPER and value is not None:
             raise ConfigError(key, "must hold parameters", _place(tree, key, file))
@@ -105,10 +116,8 @@ def _section(node: str, tree: Mapping[Any, Any], file: str) -> Section:
 def _flatten(tree: Mapping[Any, Any], prefix: str, section: Section, file: str) -> None:
     for name, value in tree.items():
         key, place = f"{prefix}{name}", _place(tree, name, file)
-        if schema.belongs_to_ros(key):
+        if schema.belongs_to_ros(key) and key != schema.USE_SIM_TIME.key:
             continue
-        if key.count(".") > MAX_DEPTH:
-            raise ConfigError(key, f"nests deeper than the limit of {MAX_DEPTH} levels", place)
         if key in section.values:
             first = section.lines[key]
             raise ConfigError(key, "is repeated" + (first and f"; it is also at {first}"), place)
@@ -122,7 +131,7 @@ def _flatten(tree: Mapping[Any, Any], prefix: str, section: Section, file: str) 
 
 
 def _is_for_a_plant(key: str) -> bool:
-    return key.startswith("simulation.") or not schema.lookup(key)
+    return key.startswith("simulation.") or not (schema.lookup(key) or schema.belongs_to_ros(key))
 
 
 def _is_plant(section: Section) -> bool:
@@ -131,7 +140,8 @@ def _is_plant(section: Section) -> bool:
 
 
 def _may_be_ours(key: str) -> bool:
-    return bool(schema.closest(key.split(".")[0], schema.SECTIONS, cutoff=0.8))
+    ours = (*schema.SECTIONS, schema.USE_SIM_TIME.key)
+    return bool(schema.closest(key.split(".")[0], ours, cutoff=0.8))
 
 
 def _namespace(section: Section) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from nama_ros.mpc.arrays import Array
@@ -91,6 +92,8 @@ class Config:
     node: NodeSettings
     simulation: SimulationSettings
     parameters: Mapping[str, Any] = field(repr=False)
+    use_sim_time: bool = False  # ROS's own parameter, where the file sets it
+    files: tuple[Path, ...] = ()  # every file that was read
     places: Places = field(default_factory=Places, repr=False)
 
     @property

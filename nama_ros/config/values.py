@@ -15,7 +15,7 @@ import numpy as np
 
 from nama_ros.config import schema
 from nama_ros.config.files import Unreadable
-from nama_ros.config.matrix_files import names_a_file, read_matrix_file
+from nama_ros.config.matrix_files import named_file, read_matrix_file
 from nama_ros.config.matrix_text import (
     DECIMAL_COMMA,
     MAX_NUMBERS,
@@ -38,10 +38,11 @@ _LARGEST_INTEGER = 2**63 - 1  # that a ROS parameter holds
 
 @dataclass(frozen=True)
 class Reading:
-    """A value, and what it would be instead if its commas were decimal commas."""
+    """A value, what it would be instead if its commas were decimal commas, and its matrix file."""
 
     value: Any
     with_decimal_commas: Array | None = None
+    file: Path | None = None
 
 
 def read(parameter: Parameter, written: Any, folder: Path) -> Reading:
@@ -84,12 +85,20 @@ def _shown(written: Any, parameter: Parameter) -> str:
 
 
 def _read_array(parameter: Parameter, written: Any, folder: Path) -> Reading:
+    file = None
     if isinstance(written, InlineList) and written.text:
         written = written.text  # YAML has split it at commas, and has lost its line ends
-    elif isinstance(written, str) and names_a_file(written):
-        written = read_matrix_file(written, folder, parameter.key.rpartition(".")[2])
+    elif isinstance(written, str) and (file := named_file(written, folder)):
+        written = read_matrix_file(file, written, parameter.key.rpartition(".")[2])
     if not isinstance(written, str):
-        return Reading(_nested(written))
+        return Reading(_nested(written), file=file)
+    try:
+        return Reading(*_both_readings(parameter, written), file=file)
+    except Unreadable as error:
+        raise Unreadable(f"{file}: {error}" if file else str(error)) from None
+
+
+def _both_readings(parameter: Parameter, written: str) -> tuple[Array, Array | None]:
     wraps = parameter.kind is not Kind.MATRIX
     with_points = with_decimal_points(written)
     try:
@@ -102,7 +111,7 @@ def _read_array(parameter: Parameter, written: Any, folder: Path) -> Reading:
         if other is None:
             raise
         raise Unreadable(DECIMAL_COMMA) from None
-    return Reading(array, None if _is_plainly_a_matrix(array, parameter) else other)
+    return array, None if _is_plainly_a_matrix(array, parameter) else other
 
 
 def _is_plainly_a_matrix(array: Array, parameter: Parameter) -> bool:
@@ -201,7 +210,9 @@ def _items(written: Any) -> list[Any]:
         return [each.strip() for each in written.split("," if "," in written else None)]
     if isinstance(written, Real):
         return [written]
-    if not isinstance(written, dict) and np.iterable(written) and len(written) <= MAX_NUMBERS:
+    if isinstance(written, np.ndarray):
+        written = written.ravel()
+    if isinstance(written, (list, tuple, range, np.ndarray)) and len(written) <= MAX_NUMBERS:
         return list(written)
     raise Unreadable(f"must be a list, not {reprlib.repr(written)}")
 

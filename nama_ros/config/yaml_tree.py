@@ -5,6 +5,7 @@ Only the schema knows whether `y` is a name or `1e6` a number, so YAML's own gue
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import yaml
 
 from nama_ros.config.matrix_text import DECIMAL_COMMA
+from nama_ros.config.pasted import mended
 from nama_ros.mpc.errors import ConfigError
 
 MAX_DEPTH = 20
@@ -22,6 +24,7 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 _TYPOGRAPHIC_QUOTES = re.compile(
     "[\u201c\u201d\u201e\u2018\u2019](.*)[\u201c\u201d\u2018\u2019]", re.S
 )
+_NOT_BARE = re.compile("[*&!\"'{\u201c\u2018]")
 _STANDARD_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|float|int|bool|null|seq|map)")
 
 
@@ -41,18 +44,25 @@ class InlineList(list[Any]):
 
 def parse(text: str, file: str) -> Any:
     """Groups, lists, text and None."""
-    try:
-        return _Parser(text, file).document()
-    except yaml.MarkedYAMLError as error:
-        raise _syntax_error(error, text, file) from None
-    except yaml.reader.ReaderError as error:
-        line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
-        raise ConfigError("", "has a control character", f"{file}:{line}") from None
+    failures = []
+    for version in itertools.chain([text], mended(text)):
+        try:
+            return _Parser(version, file).document()
+        except yaml.MarkedYAMLError as error:
+            failures.append(error)
+        except yaml.reader.ReaderError as error:
+            line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
+            raise ConfigError("", "has a control character", f"{file}:{line}") from None
+    raise _syntax_error(max(failures, key=_line_index), text, file)
+
+
+def _line_index(error: yaml.MarkedYAMLError) -> int:
+    return error.problem_mark.line if error.problem_mark else 0
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> ConfigError:
     lines = text.split("\n")
-    at = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    at = min(_line_index(error), len(lines) - 1)
     cause = f"is not valid YAML: {error.problem}"
     if error.context and error.context_mark:
         cause += f", {error.context} that starts on line {error.context_mark.line + 1}"
@@ -81,7 +91,7 @@ class _Parser:
 
     def _error(self, path: tuple[str, ...], event: Any, cause: str) -> ConfigError:
         key = ".".join(filter(None, path)).rpartition("ros__parameters.")[2]
-        return ConfigError(key, cause, f"{self._file}:{event.start_mark.line + 1}")
+        return ConfigError(key, cause, f"{self._file}:{_line(event)}")
 
     def _count(self, items: int, path: tuple[str, ...], event: Any) -> None:
         self._items += items
@@ -99,7 +109,9 @@ class _Parser:
         before = self._items
         self._count(1, path, event)
         if isinstance(event, yaml.ScalarEvent):
-            value = _scalar(event)
+            # YAML folds the lines of bare text into one, but they may be the rows of a matrix.
+            folded = not event.style and event.value and _spans_lines(event)
+            value = self._source(event, event) if folded else _scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._list(event, path)
         else:
@@ -123,15 +135,20 @@ class _Parser:
         items = InlineList()
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items.append(self._value(event, (*path, "")))
-        if start.flow_style and (
-            not path or path[-1] or len(self._lines[event.end_mark.line]) < 1000
-        ):
-            lines = self._lines[start.start_mark.line : event.end_mark.line + 1]
-            lines[-1] = lines[-1][: event.end_mark.column]
-            lines[0] = lines[0][start.start_mark.column :]
-            text = re.sub(r"\A&\S+\s+|#.*", "", "\n".join(lines))
-            items.text = "" if re.search("[*&!\"'{\u201c\u2018]", re.sub("%.*", "", text)) else text
+        if start.flow_style:
+            text = self._source(start, event)
+            items.text = "" if _NOT_BARE.search(re.sub("%.*", "", text)) else text
         return items
+
+    def _source(self, first: Any, last: Any) -> str:
+        """What was typed from one event to another, without its anchor, tag and comments."""
+        start, end = first.start_mark, last.end_mark
+        if start.line == end.line:
+            text = self._lines[start.line][start.column : end.column]
+        else:
+            top, *middle, bottom = self._lines[start.line : end.line + 1]
+            text = "\n".join([top[start.column :], *middle, bottom[: end.column]])
+        return re.sub(r"\A([&!]\S*\s+)+|(?<!\S)#.*", "", text)
 
     def _group(self, path: tuple[str, ...]) -> Group:
         group, inherited = Group(), []
@@ -150,11 +167,19 @@ class _Parser:
                 cause = f"is repeated; it is also on line {group.lines[key]}"
                 raise self._error((*path, key), event, cause)
             else:
-                group[key], group.lines[key] = value, event.start_mark.line + 1
+                group[key], group.lines[key] = value, _line(event)
         for parent in inherited:
             for key in [key for key in parent if key not in group]:
                 group[key], group.lines[key] = parent[key], parent.lines[key]
         return group
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
+def _spans_lines(event: Any) -> bool:
+    return event.end_mark.line > event.start_mark.line
 
 
 def _scalar(event: Any) -> Any:

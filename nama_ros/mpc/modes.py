@@ -12,7 +12,7 @@ from nama_ros.mpc.problem import Problem
 _RANK_TOLERANCE = 1e-9
 _RESPONSE_PERIODS = 10
 # Repeated poles at 1 are computed only to about this.
-_MARGIN = 1e-7
+MARGIN = 1e-7
 
 
 def first_stage(matrix: Array) -> Array:
@@ -41,8 +41,8 @@ def typical_sizes(problem: Problem) -> tuple[Array, Array]:
         return _first_usable(states, np.diag(first_stage(problem.Q)) ** -0.5, 1.0), inputs
 
 
-def unreached_modes(A: Array, B: Array) -> tuple[Any, Array]:
-    """The poles that B cannot move and that do not decay, and each state's share in them.
+def unreached_modes(A: Array, B: Array) -> tuple[Any, list[int]]:
+    """The poles that B cannot move and that do not decay, and the states that they are in.
 
     With A' and C' in place of A and B, they are the poles that C cannot see.
     """
@@ -56,10 +56,11 @@ def unreached_modes(A: Array, B: Array) -> tuple[Any, Array]:
         rank = int((sizes > _RANK_TOLERANCE).sum())
         frontier, rest = change @ rest @ directions[:, :rank], rest @ directions[:, rank:]
     if not rest.size:
-        return np.zeros(0), np.zeros(len(A))
+        return np.zeros(0), []
     poles, vectors = np.linalg.eig(rest.T @ A.T @ rest)
-    lasting = np.abs(poles) > 1 - _MARGIN
-    return poles[lasting], np.abs(rest @ vectors[:, lasting]).max(axis=1, initial=0)
+    lasting = np.abs(poles) > 1 - MARGIN
+    shares = np.abs(rest @ vectors[:, lasting]).max(axis=1, initial=0)
+    return poles[lasting], np.flatnonzero(shares > 0.1 * shares.max()).tolist()
 
 
 def _first_usable(*candidates: Any) -> Array:

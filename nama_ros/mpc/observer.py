@@ -96,10 +96,13 @@ class Observer:
         """The state, and the disturbance as `Controller.solve` takes it (None if not modelled)."""
         measured = checked_vector("measurement", measurement, self.measurement_size)
         with np.errstate(all="ignore"):
-            surprise = None if self._state is None else self._surprise(measured, self._state)
-            if surprise is not None and np.abs(surprise).max() < _RESTART_AT:
+            state = self._state
+            if (
+                state is not None
+                and np.abs(surprise := self._surprise(measured, state)).max() < _RESTART_AT
+            ):
                 step, nx = self._gain @ surprise, len(self._A)
-                state, self._disturbance = self._state + step[:nx], self._disturbance + step[nx:]
+                state, self._disturbance = state + step[:nx], self._disturbance + step[nx:]
             else:
                 self.reset()
                 state = self._first_estimate(measured)
@@ -135,9 +138,9 @@ class Observer:
         return state + unseen @ shift[: unseen.shape[1]]
 
     def _require_detectable(self) -> None:
-        poles, shares = unreached_modes(self._A.T, self._C.T)
+        poles, involved = unreached_modes(self._A.T, self._C.T)
         if poles.size:
-            names = ", ".join(np.array(self._problem.state_names)[shares > 0.1 * shares.max()])
+            names = ", ".join(self._problem.state_names[i] for i in involved)
             cause = f"the model is not detectable: model.C does not see {names}, which does not decay"
             raise ConfigError("observer.measure", f"{cause} (pole of size {np.abs(poles).max():.4g})")
 

@@ -1,0 +1,63 @@
+"""Prints the reference page of the parameters."""
+
+from __future__ import annotations
+
+import math
+
+from nama_ros.config import schema
+from nama_ros.config.schema import Kind, Parameter
+
+COMMAND = "python -m nama_ros.config.reference > docs/parameters.md"
+
+_INTRODUCTION = f"""\
+# Parameters
+
+<!-- Generated from nama_ros/config/schema.py by `{COMMAND}`. -->
+
+One ROS 2 parameter file serves the node, the simulated plant, the `nama` commands and
+`nama_ros.load_config`. `nama init` writes one to start from, and [Files](files.md) says how values
+may be written. A **live** parameter can be changed with `ros2 param set` while the node runs.
+
+| kind | what to write |
+|---|---|
+| vector | one number for all entries, or one for each |
+| weight | a number (times the identity), a diagonal, or a symmetric semidefinite matrix |
+| matrix | rows of numbers, or a file's name |
+| names, whole numbers | a list |
+
+The cost is half the sum over stages 0..N-1 of `|x - x_ref|_Q^2 + |y - y_ref|_Qy^2 + |u - u_ref|_R^2 +
+|u - u_previous|_R_delta^2`, plus half `|x_N - x_ref|_QN^2`, plus `penalty * violation` (not squared)
+for each soft row.
+"""
+
+
+def page() -> str:
+    parts = [_INTRODUCTION]
+    for section in schema.SECTIONS:
+        rows = [_row(each) for each in schema.PARAMETERS if each.key.split(".")[0] == section]
+        heading = (
+            f"## {section}\n\n| key | kind | default | live | meaning |\n|---|---|---|---|---|\n"
+        )
+        parts.append(heading + "".join(rows))
+    return "\n".join(parts)
+
+
+def _row(parameter: Parameter) -> str:
+    kinds = [] if parameter.kind is Kind.CHOICE else [parameter.kind.value]
+    kind = ", ".join([*kinds, *(f"`{word}`" for word in parameter.words)])
+    live = "yes" if parameter.live else ""
+    meaning = parameter.description.replace("<", "&lt;")
+    return f"| `{parameter.key}` | {kind} | {_default(parameter)} | {live} | {meaning} |\n"
+
+
+def _default(parameter: Parameter) -> str:
+    value = parameter.default
+    if value is None:
+        return "required" if parameter.required else parameter.otherwise
+    if value in (math.inf, -math.inf):
+        return "`.inf`" if value > 0 else "`-.inf`"
+    return f"`{str(value).lower()}`" if value != "" else "empty"
+
+
+if __name__ == "__main__":
+    print(page(), end="")

@@ -1,0 +1,152 @@
+"""The numbers in a CSV file, whichever program and country it comes from."""
+
+from __future__ import annotations
+
+import csv
+import re
+import reprlib
+
+from nama_ros.config.files import Unreadable
+from nama_ros.config.matrix_text import check_size, parse_number
+
+Rows = dict[int, list[str]]  # cells, by line number
+
+_PRINTED = re.compile(
+    r"^[ \t]*((\w+ *= *)?(\[|(np\.)?array\()|Columns? \d+ th|[-+.\deE]+ \* *$)", re.M
+)
+_NUMBER_LIKE = re.compile(r"[-+\u2212\u2013]?([.,]?\d|∞|\.?(inf|nan)\b)|#[A-Z]", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NUM!|REF!|VALUE!)")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})")
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+(,\d*)?")
+_THOUSANDS = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}((\.\d{3})+,\d*|(\.\d{3}){2,})"),
+}
+
+
+def table_as_text(text: str) -> str:
+    """Matrix text, without the table's title, header, row labels and empty margins."""
+    check_size(text)
+    if _PRINTED.search(text[:10_000]):
+        return text  # what MATLAB or NumPy printed, saved to a file
+    lines = ["" if _is_remark(line) else line for line in text.split("\n")]
+    delimiter = _delimiter(lines)
+    rows = _body(_cells(lines, delimiter))
+    if any(_holds_several(cell) for row in rows.values() for cell in row):
+        return "\n".join(lines[min(rows) - 1 :])  # spaces part the values, so ; ends a row
+    mark = _decimal_mark(rows, delimiter)
+    numbers = [[_number(cell, mark, line) for cell in row] for line, row in rows.items()]
+    # Bare commas stay as they are, since a column of decimal commas looks just the same.
+    joint = "," if delimiter == "," and '"' not in lines[max(rows) - 1] else " "
+    return "\n".join(joint.join(row) for row in numbers)
+
+
+def _holds_several(cell: str) -> bool:
+    return " " in cell and bool(re.search(r"[\d.] +[-\d]", cell)) and not _SPACED.fullmatch(cell)
+
+
+def _is_remark(line: str) -> bool:
+    start = line.lstrip(' \t"')
+    return start.startswith(("#", "%", "sep=")) and not _SPREADSHEET_ERROR.match(start)
+
+
+def _delimiter(lines: list[str]) -> str:
+    last = next((line for line in reversed(lines) if re.search(r"\d", line)), "")
+    bare = re.sub(r'"[^"]*"', "0", last).strip()
+    if re.search(r"\d;$", bare) and bare.count(";") == 1 and re.search(r"[.\s]", bare):
+        bare = bare[:-1]  # the end of a MATLAB row
+    return next((each for each in ";|\t," if each in bare), " ")
+
+
+def _cells(lines: list[str], delimiter: str) -> Rows:
+    if delimiter != ";":
+        lines = [line.rstrip("; ") for line in lines]
+    if delimiter == " ":
+        lines = [line.strip(" \t,").replace("\t", " ") for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows = {}
+    try:
+        for row in reader:
+            rows[reader.line_num] = [cell.strip().lstrip("'") for cell in row]
+    except csv.Error as error:
+        raise Unreadable(f"line {reader.line_num}: {error}") from None
+    return {line: row for line, row in rows.items() if any(row)}
+
+
+def _is_label(cell: str) -> bool:
+    return not _NUMBER_LIKE.match(cell)
+
+
+def _body(rows: Rows) -> Rows:
+    header: list[str] = []
+    for line, row in list(rows.items()):
+        counts_columns = row == ["", *map(str, range(len(row) - 1))]  # pandas' own header
+        if not (all(map(_is_label, row)) or (counts_columns and _next_row_counts(rows, line))):
+            break
+        header = rows.pop(line)
+    if not rows:
+        raise Unreadable("holds no numbers")
+    first_column = [row[0] for row in rows.values()]
+    counts_rows = any(first_column == [str(i + k) for i in range(len(rows))] for k in (0, 1))
+    skip = int(header[:1] == [""] and counts_rows)
+    while all(len(row) > skip + 1 and _is_label(row[skip]) for row in rows.values()):
+        skip += 1
+    width = max(map(len, rows.values()))
+    while width > skip + 1 and _is_margin(width - 1, header, rows):
+        width -= 1
+    return {line: row[skip:width] for line, row in rows.items()}
+
+
+def _is_margin(column: int, header: list[str], rows: Rows) -> bool:
+    """An empty column with no heading, or remarks under one."""
+    cells = [row[column] for row in rows.values() if column < len(row) and row[column]]
+    if column < len(header) and header[column]:
+        return bool(cells) and all(map(_is_label, cells))
+    return all(cell.startswith(("#", "%")) and _is_remark(cell) for cell in cells)
+
+
+def _next_row_counts(rows: Rows, line: int) -> bool:
+    return rows.get(line + 1, [""])[0] == "0"
+
+
+def _decimal_mark(rows: Rows, delimiter: str) -> str:
+    """A cell such as 0,5 settles it for the file; 1,234 by itself could be over a thousand."""
+    cells = [(line, cell) for line, row in rows.items() for cell in row]
+    if not any("," in cell for _, cell in cells):
+        return "."
+    doubtful = [(line, cell) for line, cell in cells if _MAYBE_THOUSANDS.fullmatch(cell)]
+    telling = [(line, cell) for line, cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell)]
+    marks = {mark: (line, cell) for line, cell in telling if (mark := _mark_in(cell))}
+    if len(marks) == 1 or (not marks and delimiter == ";"):
+        mark = next(iter(marks), ",")
+        doubtful = [(line, cell) for line, cell in doubtful if mark not in cell]
+        if not doubtful or (mark == "." and delimiter == ","):
+            return mark
+    line, cell = marks[","] if len(marks) == 2 else doubtful[0]
+    raise Unreadable(
+        f"line {line}: {reprlib.repr(cell)} is ambiguous, with a decimal comma or a thousands "
+        "separator; save the numbers with decimal points and no grouping"
+    )
+
+
+def _mark_in(cell: str) -> str | None:
+    for mark, grouped in _THOUSANDS.items():
+        if grouped.fullmatch(cell):
+            return mark
+    return next((mark for mark in ",." if mark in cell), None)
+
+
+def _number(cell: str, mark: str, line: int) -> str:
+    if mark == "," and _SPACED.fullmatch(cell):
+        cell = cell.replace(" ", "")
+    if "," in cell or mark == ",":
+        if _THOUSANDS[mark].fullmatch(cell):
+            cell = cell.replace("," if mark == "." else ".", "")
+        cell = cell.replace(mark, ".")
+    try:
+        if not cell:
+            raise Unreadable("a cell is empty; write 0 where that is meant")
+        parse_number(cell)
+    except Unreadable as error:
+        raise Unreadable(f"line {line}: {error}") from None
+    return cell
