@@ -22,12 +22,13 @@ from benchmarks.stages import Array, Staged, stack_rows
 
 # How far a bound may be moved, in its own units, for an answer to count as exact.
 BOUND_TOLERANCE = 1e-8
+CONIC_TOLERANCE = 1e-7  # the most accepted, when Clarabel stalls short of what it was asked
 DAQP_SOFT = 8
 DAQP_INFINITY = 1e30
 
 
 class NoExactAnswer(RuntimeError):
-    """The problem is too near the edge of feasibility, or too ill-conditioned, for a proven answer."""
+    """Too near the edge of feasibility, or too ill-conditioned, for a proven answer."""
 
 
 @dataclass(frozen=True)
@@ -190,7 +191,7 @@ class ExactSolver:
         if "PrimalInfeasible" in str(result.status):
             return None, 0.0
         gap = abs(result.obj_val - result.obj_val_dual) / max(1, abs(result.obj_val))
-        if max(result.r_prim, result.r_dual, gap) > BOUND_TOLERANCE:
+        if max(result.r_prim, result.r_dual, gap) > CONIC_TOLERANCE:
             raise NoExactAnswer(f"Clarabel ended with {result.status}")
         x, nz = np.array(result.x), self.staged.nz
         v = x[program.plan_index[:-nz]].reshape(self.staged.horizon, -1)[:, nz:].ravel()

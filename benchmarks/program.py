@@ -2,7 +2,7 @@
 
     minimise x'Px / 2 + q'x   subject to   E x = e,   lower <= G x <= upper,   h + S x in the cones
 
-The variables keep the order of the stages (z, u, slacks), which solvers with a multistage method need.
+The variables keep the order of the stages (z, u, slacks), as multistage solvers need.
 The first rows of E fix the first z.
 """
 

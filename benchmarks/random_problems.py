@@ -14,8 +14,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from benchmarks.stages import Array
-from nama_ros.mpc.constraints import Limits, LinearConstraint
-from nama_ros.mpc.problem import Problem
+from nama_ros.mpc import Limits, LinearConstraint, Problem
 
 PERIOD = 0.1
 

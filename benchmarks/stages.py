@@ -7,7 +7,7 @@ rate is weighed or limited.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -144,6 +144,11 @@ class Staged:
                     ball(shape, np.eye(self.nz), shape @ target, radius, terminal.penalty)
                 )
         return cones
+
+    def with_terminal_set(self) -> list[Stage]:
+        """The stages, with the terminal set about the configured reference."""
+        cones = self.cones(self.targets()[-1])
+        return [replace(stage, cones=sets) for stage, sets in zip(self.stages, cones, strict=True)]
 
     def automatic_level(self, target: Array) -> float:
         """The largest terminal set about `target` in which the LQR law keeps every linear limit."""

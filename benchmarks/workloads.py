@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +21,8 @@ from benchmarks.exact import ExactSolver, NoExactAnswer
 from benchmarks.program import Program, clarabel_settings
 from benchmarks.random_problems import random_problem
 from benchmarks.stages import Array, Staged
-from nama_ros.mpc.constraints import Limits, TerminalSet
-from nama_ros.mpc.problem import Problem
+from nama_ros.config import load_config
+from nama_ros.mpc import Limits, Problem, TerminalSet
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "out"
@@ -47,7 +48,7 @@ class Workload:
     steps: list[Step]
     cold: bool = False
 
-    @property
+    @cached_property
     def input_range(self) -> Array:
         """The unit of error: the width of each input's limits, or else the largest exact input."""
         width = self.problem.input.max - self.problem.input.min
@@ -55,7 +56,7 @@ class Workload:
         return np.where(np.isfinite(width), width, np.max(sizes, axis=0))
 
     def error(self, first_inputs: Any) -> float:
-        """The worst error of one input a step, as a share of the input range. NaN counts as infinite."""
+        """The worst error of one input a step, as a share of the input range. NaN is infinite."""
         exact = np.array([step.inputs[0] for step in self.steps])
         errors = np.abs(np.asarray(first_inputs) - exact) / self.input_range
         return float(np.where(np.isnan(errors), np.inf, errors).max())
@@ -106,8 +107,6 @@ def shared_files() -> list[Path]:
 
 
 def from_file(path: Path) -> Workload:
-    from nama_ros.config import load_config
-
     config = load_config(path)
     start, count = config.simulation.initial_state, config.simulation.steps
     return Workload(path.stem, config.problem, closed_loop(config.problem, start, [None] * count))
@@ -149,10 +148,7 @@ def masses(actuators: int, horizon: int, ellipsoid: bool, starts: int = 4) -> Wo
 
 def edge_of_feasibility(problem: Problem, direction: Array) -> float:
     """The largest multiple of `direction` from which the hard limits can be met."""
-    staged = Staged(problem)
-    cones = staged.cones(staged.targets()[-1])
-    stages = [replace(stage, cones=sets) for stage, sets in zip(staged.stages, cones, strict=True)]
-    A, b, kinds = Program(stages).for_clarabel()
+    A, b, kinds = Program(Staged(problem).with_terminal_set()).for_clarabel()
     A = sparse.hstack([A, -np.pad(direction, (0, len(b) - problem.nx))[:, None]], format="csc")
     size = A.shape[1]
     gain = np.append(np.zeros(size - 1), -1.0)

@@ -1,0 +1,126 @@
+"""The race's results as ratios, tables, verdicts and a plot."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.reporting import figure, markdown, verdict
+from benchmarks.timing import Result
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One workload's results."""
+
+    workload: str
+    has_ellipsoid: bool
+    ours: Result
+    peers: list[Result]
+
+    def best(self, measure: str) -> Result | None:
+        """The peer with the least "mean" or "worst" time, of those whose answers count."""
+        sound = [peer for peer in self.peers if not peer.fault]
+        return min(sound, key=lambda peer: getattr(peer, measure), default=None)
+
+    def speedup(self, measure: str = "mean") -> float:
+        """The best peer's time over ours. NaN where either has no sound answer."""
+        best = self.best(measure)
+        if best is None or self.ours.fault:
+            return math.nan
+        return getattr(best, measure) / getattr(self.ours, measure)
+
+
+def _times(result: Result | None) -> str:
+    if result is None:
+        return "-"
+    times = f"{figure(1e3 * result.mean)} / {figure(1e3 * result.worst)}"
+    return f"{times} ({result.fault})" if result.fault else times
+
+
+def summary_table(standings: list[Standing]) -> str:
+    header = [
+        "workload",
+        "NAMA, ms (mean / worst)",
+        "error",
+        "best peer",
+        "its ms",
+        "speed-up",
+        "worst",
+    ]
+    rows = []
+    for each in standings:
+        best = each.best("mean")
+        ours = [_times(each.ours), f"{each.ours.error:.0e}"]
+        ratios = [figure(each.speedup(measure)) for measure in ("mean", "worst")]
+        rows.append([each.workload, *ours, best.solver if best else "none", _times(best), *ratios])
+    return markdown(header, rows)
+
+
+def peer_table(standings: list[Standing]) -> str:
+    header = ["workload", "peer", "ms (mean / worst)", "error", "tolerance", "passes"]
+    rows = [
+        [each.workload, p.solver, _times(p), f"{p.error:.0e}", f"{p.tolerance:.0e}", p.passes]
+        for each in standings
+        for p in each.peers
+    ]
+    return markdown(header, rows)
+
+
+def verdicts(standings: list[Standing]) -> list[list[str]]:
+    """Each target on which the race has something to say. A NaN speed-up misses its target."""
+    raced = [each for each in standings if each.best("mean")]
+    programs = [each for each in raced if not each.has_ellipsoid]
+    wrong = [each.workload for each in standings if each.ours.fault]
+    rows = [verdict("NAMA is solved and accurate everywhere", ", ".join(wrong) or "yes", not wrong)]
+    if programs:
+        mean = float(np.exp(np.mean(np.log([each.speedup() for each in programs]))))
+        rows.append(verdict("QPs: 2 times faster, geometric mean", figure(mean), mean >= 2))
+    aircraft = [each for each in programs if each.workload == "aircraft"]
+    for target, group, measure, needed in (
+        ("QPs: slower on none", programs, "mean", 1),
+        ("aircraft: 1.5 times faster on the mean", aircraft, "mean", 1.5),
+        ("aircraft: no slower on the worst solve", aircraft, "worst", 1),
+        (
+            "ellipsoid: 10 times faster on every size",
+            [e for e in raced if e.has_ellipsoid],
+            "mean",
+            10,
+        ),
+    ):
+        if group:
+            least = min(group, key=lambda each: np.nan_to_num(each.speedup(measure)))
+            ratio = least.speedup(measure)
+            rows.append(verdict(target, f"{figure(ratio)} ({least.workload})", ratio >= needed))
+    return rows
+
+
+def plot(standings: list[Standing], path: Path) -> None:
+    drawing = Figure(figsize=(11, 1.8 + 0.3 * len(standings)), layout="constrained")
+    panels = drawing.subplots(1, 2, sharey=True, sharex=True)
+    results = [(row, one) for row, each in enumerate(standings) for one in (each.ours, *each.peers)]
+    for panel, measure in zip(panels, ("mean", "worst"), strict=True):
+        for index, solver in enumerate(dict.fromkeys(one.solver for _, one in results)):
+            own = [(row, one) for row, one in results if one.solver == solver]
+            colour = f"C{index - 1}" if index else "black"
+            panel.scatter(
+                [1e3 * getattr(one, measure) for _, one in own],
+                [row for row, _ in own],
+                marker="o" if index else "D",
+                edgecolors=colour,
+                facecolors=["none" if one.fault else colour for _, one in own],
+            )
+            panel.plot([], [], "o" if index else "D", color=colour, label=solver)
+        panel.set(xscale="log", xlabel=f"{measure} time of a call (ms)")
+        panel.set_axisbelow(True)
+        panel.grid(alpha=0.3)
+    names = [each.workload.replace("$", r"\$") for each in standings]
+    panels[0].set(yticks=range(len(names)), yticklabels=names, ylim=(len(names) - 0.5, -0.5))
+    handles, labels = panels[0].get_legend_handles_labels()
+    title = "hollow: failed, inaccurate, or stopped early"
+    drawing.legend(handles, labels, loc="outside upper center", ncols=len(labels), title=title)
+    drawing.savefig(path, dpi=120)
