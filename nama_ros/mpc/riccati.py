@@ -51,7 +51,7 @@ class Riccati:
         return float(np.vdot(error, self._weighted(error))) / 2
 
     def dual_diagonal(self, matrix: Any, stages: Any) -> Array:
-        """The dual Hessian's diagonal, for rows that each touch one stage; 0 where no input moves one.
+        """The dual Hessian's diagonal, for rows within one stage each; 0 where no input moves one.
 
         It is each row's variance when noise of covariance `(R + B'PB)^-1` enters the LQR law.
         """

@@ -135,7 +135,7 @@ class Solver:
         return BFGS() if choice == "bfgs" else Broyden()
 
     def _verdict(self, dual: Dual, now: Progress, stop: Any, elapsed: float) -> Status | None:
-        if now.residual <= self._options.tolerance:
+        if now.residual <= self._options.tolerance and self._has_settled(now.point):
             return Status.SOLVED
         if isinstance(stop, bool | np.bool_) and stop:
             return Status.STOPPED
@@ -145,6 +145,14 @@ class Solver:
         if now.iteration >= self._options.max_iterations:
             return Status.ITERATION_LIMIT
         return Status.DEADLINE if elapsed >= self._options.deadline else None
+
+    def _has_settled(self, point: Point) -> bool:
+        """Under too large a gamma the residual is small anywhere, but AMA's step still moves Ax."""
+        options = self._options
+        if self._smooth.quadratic and options.gamma is None and options.lipschitz is None:
+            return True
+        moved = self._smooth.x_update(point.ama_update)[1] - point.Ax
+        return bool((np.abs(moved) <= self._tolerance).all())
 
     def _result(
         self, dual: Dual, last: Progress, status: Status, records: list[Any], started: float

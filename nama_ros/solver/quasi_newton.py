@@ -18,10 +18,17 @@ from nama_ros.solver.dual import Point
 MAX_DENSE_ROWS = 10_000
 # Powell's bound: one Broyden update shrinks the determinant by no more than this factor.
 LEAST_DETERMINANT_RATIO = 1e-4
+# Broyden's H can turn useless and stay so; a tau below this starts it afresh.
+RESTART_BELOW = 0.1
 
 
-def secant_pair(point: Point, trial: Point) -> tuple[Array, Array]:
+def _secant_pair(point: Point, trial: Point) -> tuple[Array, Array]:
     return trial.y - point.y, point.r - trial.r
+
+
+def _initial_diagonal(point: Point, q: Array, curvature: float) -> Array:
+    """The multiple of gamma that best fits one pair, whose `curvature` is p'q."""
+    return point.gamma * (curvature / (q @ (point.gamma * q)) if curvature > 0 else 1.0)
 
 
 class FullMemory:
@@ -41,11 +48,13 @@ class Broyden(FullMemory):
     """The modified Broyden method: rank-one updates, with a theta that keeps H nonsingular."""
 
     def update(self, point: Point, trial: Point, tau: float) -> None:
-        p, q = secant_pair(point, trial)
+        p, q = _secant_pair(point, trial)
         weighted = p / point.gamma  # inner products are those of the scaled problem
         length = weighted @ p
         if not 0 < length < math.inf:
             return
+        if tau < RESTART_BELOW:
+            self._H = np.diag(_initial_diagonal(point, q, p @ q))
         Hq = self._H @ q
         ratio, theta = weighted @ Hq / length, 1.0
         if abs(ratio) < LEAST_DETERMINANT_RATIO:
@@ -58,7 +67,7 @@ class BFGS(FullMemory):
     """Rank-two updates. A pair without positive curvature is skipped."""
 
     def update(self, point: Point, trial: Point, tau: float) -> None:
-        p, q = secant_pair(point, trial)
+        p, q = _secant_pair(point, trial)
         curvature = p @ q
         if curvature > 0:
             Hq = self._H @ q
@@ -80,15 +89,12 @@ class LBFGS:
         for p, q, curvature in reversed(self._pairs):
             shares.append(p @ d / curvature)
             d = d - shares[-1] * q
-        d = point.gamma * d
-        if self._pairs:
-            _, q, curvature = self._pairs[-1]
-            d *= curvature / (q @ (point.gamma * q))
+        d = d * (_initial_diagonal(point, *self._pairs[-1][1:]) if self._pairs else point.gamma)
         for p, q, curvature in self._pairs:
             d += (shares.pop() - q @ d / curvature) * p
         return d
 
     def update(self, point: Point, trial: Point, tau: float) -> None:
-        p, q = secant_pair(point, trial)
+        p, q = _secant_pair(point, trial)
         if p @ q > 0:
             self._pairs.append((p, q, float(p @ q)))
