@@ -8,7 +8,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -94,6 +94,7 @@ def aircraft_problem(horizon: int = 50) -> Problem:
     return Problem(**_held(A, B, 0.05), horizon=horizon, Q=Q, R=0.01, QN=100 * Q, **limits)
 
 
+@cache
 def aircraft() -> Workload:
     """The paper's loop: pitch up to 10 degrees for two seconds, and back."""
     problem = aircraft_problem()
@@ -106,6 +107,7 @@ def shared_files() -> list[Path]:
     return sorted(SHARED_PROBLEMS.glob("*.yaml"))
 
 
+@cache
 def from_file(path: Path) -> Workload:
     config = load_config(path)
     start, count = config.simulation.initial_state, config.simulation.steps
