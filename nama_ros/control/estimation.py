@@ -31,7 +31,9 @@ class Estimator:
             with np.errstate(all="ignore"):  # the solve refuses a state that has overflowed
                 if tuning.observer is not None:
                     state, disturbance = self._observe(tuning.observer, measurement, start)
-                state = tuning.predictor.advance(state, self._sent.spells(start, now), disturbance)
+                if is_behind:
+                    spells = self._sent.spells(start, now)
+                    state = tuning.predictor.advance(state, spells, disturbance)
         return state, disturbance
 
     def forget(self, tuning: Tuning) -> None:

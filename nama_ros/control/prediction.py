@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import fractional_matrix_power
 
 from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.modes import first_stage
 from nama_ros.mpc.problem import Problem
 
 SUBSTEPS = 20  # in a period: the resolution of delays and ages
@@ -56,14 +58,19 @@ class SentInputs:
 
 
 class Predictor:
-    """Steps the model by whole periods and by fractions of one."""
+    """Steps the model by whole periods and by fractions of one.
 
-    def __init__(self, problem: Problem) -> None:
-        A, self._B = (each[0] if each.ndim == 3 else each for each in (problem.A, problem.B))
+    Its tables take long to make for a big model. They are made now if `will_be_used`, else on use.
+    """
+
+    def __init__(self, problem: Problem, will_be_used: bool) -> None:
+        self._B = first_stage(problem.B)
         self._c = np.atleast_2d(problem.c)[0]
-        self._flows = _flows(A)
+        self._model = first_stage(problem.A).tobytes(), problem.nx
+        self._flows = _flows(*self._model) if will_be_used else []
 
     def advance(self, state: Array, spells: list[Spell], disturbance: Array | None) -> Array:
+        self._flows = self._flows or _flows(*self._model)
         offset = self._c if disturbance is None else self._c + disturbance
         for length, held in spells:
             push = self._B @ held + offset
@@ -72,12 +79,12 @@ class Predictor:
         return state
 
 
-def _flows(A: Array) -> list[Array]:
+@lru_cache(maxsize=1)  # a retune keeps the model
+def _flows(A: bytes, nx: int) -> list[Array]:
     """For each k up to SUBSTEPS, the map from (x, B u + c) to x after k substeps."""
-    nx = len(A)
     identity = np.eye(2 * nx)
     whole = identity.copy()
-    whole[:nx] = np.hstack([A, np.eye(nx)])
+    whole[:nx] = np.hstack([np.frombuffer(A).reshape(nx, nx), np.eye(nx)])
     root = _real_root(whole)
     flows = [identity[:nx]]
     for k in range(1, SUBSTEPS):

@@ -19,14 +19,15 @@ class Tuning:
         self.config = config
         self.controller = Controller(problem, config.solver)
         self.observer = Observer(problem, config.observer) if config.observer.enabled else None
-        self.predictor = Predictor(problem)
+        is_stamped = config.interface.state_type != "array"
+        self.predictor = Predictor(problem, is_stamped or config.control.actuation_delay > 0)
         self.measurement_size = config.measurement_size
-        self._range = _first_stage(problem.input.min), _first_stage(problem.input.max)
+        self._range = _first_row(problem.input.min), _first_row(problem.input.max)
         rate = problem.input_rate
-        is_hard = np.isinf(_first_stage(rate.penalty))
+        is_hard = np.isinf(_first_row(rate.penalty))
         self._steps = (
-            np.where(is_hard, _first_stage(rate.min) * problem.dt, -np.inf),
-            np.where(is_hard, _first_stage(rate.max) * problem.dt, np.inf),
+            np.where(is_hard, _first_row(rate.min) * problem.dt, -np.inf),
+            np.where(is_hard, _first_row(rate.max) * problem.dt, np.inf),
         )
         self.safe_input: Array = config.safety.safe_input
 
@@ -42,5 +43,5 @@ class Tuning:
         return np.clip(np.clip(wanted, previous + down, previous + up), *self._range)
 
 
-def _first_stage(limit: Array) -> Array:
+def _first_row(limit: Array) -> Array:
     return np.atleast_2d(limit)[0]

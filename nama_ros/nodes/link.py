@@ -31,6 +31,7 @@ class Link:
     def __init__(self, node: Node, config: Config) -> None:
         self._node = node
         self._clock: Any = node.get_clock()
+        self._is_simulated = bool(node.get_parameter("use_sim_time").value)
         self._lock = threading.Lock()
         self._pilot: Pilot | None = None
         self._last_sent_at = -math.inf
@@ -84,12 +85,13 @@ class Link:
     def tick(self) -> float:
         """Sends whatever is due. Returns how long the loop may now wait, in seconds."""
         with self._lock:
+            self._is_simulated = self._clock.ros_time_is_active
             pilot = self._pilot
             if pilot is None:
                 return math.inf
             now = self._now()
             self._send(pilot.on_tick(now), now)
-            if self._clock.ros_time_is_active:
+            if self._is_simulated:
                 if self._is_paused(now):
                     self._send(pilot.on_pause(now), now)
                 return math.inf  # each message on /clock ends the wait
@@ -123,7 +125,8 @@ class Link:
             self._telemetry.publish(command, now)
 
     def _now(self) -> float:
-        return float(self._clock.now().nanoseconds * 1e-9)
+        # Unless it is simulated, ROS time is the system's, which is far quicker to read directly.
+        return self._clock.now().nanoseconds * 1e-9 if self._is_simulated else time.time()
 
     def _is_paused(self, now: float) -> bool:
         """True once for each spell of wall time through which simulated time has not moved."""

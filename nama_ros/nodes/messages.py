@@ -35,7 +35,10 @@ class Reading(NamedTuple):
 
 
 class Codec(Protocol):
-    """One message type. `read` raises BadMessage if a value is missing; `now` is in seconds."""
+    """One message type. `read` raises BadMessage if a value is missing; `now` is in seconds.
+
+    Publish what `write` returns before the next call, which may reuse the message.
+    """
 
     type: Any
 
@@ -79,11 +82,15 @@ class ArrayCodec:
 
     type = Float64MultiArray
 
+    def __init__(self) -> None:
+        self._message = Float64MultiArray()
+
     def read(self, message: Float64MultiArray) -> Reading:
         return Reading(message.data)
 
     def write(self, values: Any, now: float) -> Float64MultiArray:
-        return Float64MultiArray(data=doubles(values))
+        self._message.data = doubles(values)
+        return self._message
 
 
 class JointStateCodec:
@@ -146,15 +153,15 @@ class TwistCodec:
 
     def __init__(self, fields: Sequence[str]) -> None:
         self._fields = [field.split(".") for field in fields]
+        self._message = Twist()
 
     def read(self, message: Twist) -> Reading:
         return Reading([getattr(getattr(message, part), axis) for part, axis in self._fields])
 
     def write(self, values: Any, now: float) -> Twist:
-        message = Twist()
         for (part, axis), value in zip(self._fields, values, strict=True):
-            setattr(getattr(message, part), axis, float(value))
-        return message
+            setattr(getattr(self._message, part), axis, float(value))
+        return self._message
 
 
 class TwistStampedCodec:
@@ -162,13 +169,16 @@ class TwistStampedCodec:
 
     def __init__(self, fields: Sequence[str], frame_id: str) -> None:
         self._twist = TwistCodec(fields)
-        self._frame_id = frame_id
+        self._message = TwistStamped(header=header(0.0, frame_id))
 
     def read(self, message: TwistStamped) -> Reading:
         return Reading(self._twist.read(message.twist).values, _stamp_of(message))
 
     def write(self, values: Any, now: float) -> TwistStamped:
-        return TwistStamped(header=header(now, self._frame_id), twist=self._twist.write(values, now))
+        stamp = self._message.header.stamp
+        stamp.sec, stamp.nanosec = _split(now)
+        self._message.twist = self._twist.write(values, now)
+        return self._message
 
 
 class TrajectoryCodec:

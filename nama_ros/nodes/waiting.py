@@ -41,7 +41,7 @@ class Inbox:
         wait_set.wait(max(math.ceil(timeout * 1e9), 0))
         for index, subscription in enumerate(self._subscriptions):
             if wait_set.is_ready("subscription", index):
-                taken = subscription.handle.take_message(subscription.msg_type, False)
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
                 if taken is not None:
                     subscription.callback(taken[0])
 

@@ -1,200 +1,63 @@
-"""Real ROS 2 for tests and benchmarks: nodes as processes, and a probe that talks to them."""
+"""A controller process and its topics, as a test sees them."""
 
-import os
-import random
-import signal
-import subprocess
-import sys
-import tempfile
-import threading
-import time
-from pathlib import Path
+import math
 
-import rclpy
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState, GetState
-from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.parameter import Parameter
-from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Float64MultiArray
+from support.pilots import settings
 
-from nama_ros.config import load_config, write_parameter_file
-from nama_ros.nodes.parameters import value_of
+from benchmarks.network import CONTROLLER, PATIENCE, Network, wait_until
+from nama_ros.config import load_config
+from nama_ros.nodes import messages
 
-PATIENCE = 60.0  # s; only a failure waits this long
-CONTROLLER = ("-m", "nama_ros.nodes.controller")
-ROOT = Path(__file__).resolve().parents[2]
+__all__ = ["PATIENCE", "Network", "Rig", "wait_until"]
+
+SIM_TIME = ("-p", "use_sim_time:=true")
 
 
-def wait_until(condition, what="a condition", nudge=None):
-    """Returns the condition's first true value. `nudge` is called before each look."""
-    deadline = time.monotonic() + PATIENCE
-    while time.monotonic() < deadline:
-        if nudge:
-            nudge()
-            time.sleep(0.02)
-        if value := condition():
-            return value
-        time.sleep(0.003)
-    raise TimeoutError(f"waited in vain for {what}")
+class Rig:
+    """The double integrator with `changes`; `file` is a parameter file to use in their place."""
 
-
-class Process:
-    """A Python process whose output is kept."""
-
-    def __init__(self, arguments, environment, log):
-        self._log = log
-        with log.open("w") as output:
-            self.popen = subprocess.Popen(
-                [sys.executable, *arguments], env=environment, stdout=output, stderr=output, cwd=ROOT
-            )
-
-    @property
-    def output(self):
-        return self._log.read_text()
-
-    def wait(self):
-        return self.popen.wait(PATIENCE)
-
-    def stop(self, number=signal.SIGINT):
-        self.popen.send_signal(number)
-        return self.wait()
-
-
-class Network:
-    """A ROS domain of its own on loopback. Leaving it ends every process that it started."""
-
-    def __init__(self):
-        # Humble knows only ROS_LOCALHOST_ONLY; later releases warn of it.
-        loopback = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-        if os.environ.get("ROS_DISTRO") == "humble":
-            loopback["ROS_LOCALHOST_ONLY"] = "1"
-        os.environ.update(loopback)
-        os.environ.pop("ROS_STATIC_PEERS", None)
-        self.domain = random.SystemRandom().randint(20, 101)
-        self._folder = tempfile.TemporaryDirectory(prefix="nama_ros_")
-        self.folder = Path(self._folder.name)
-        self.environment = {
-            **os.environ,
-            "ROS_DOMAIN_ID": str(self.domain),
-            "ROS_LOG_DIR": str(self.folder),
-        }
-        self.context = rclpy.Context()
-        rclpy.init(
-            args=["probe", "--ros-args", "--disable-external-lib-logs"],
-            context=self.context,
-            domain_id=self.domain,
-            signal_handler_options=SignalHandlerOptions.NO,
+    def __init__(
+        self, network, changes=None, *arguments, namespace="/", program=CONTROLLER, file=None
+    ):
+        config = load_config(file or settings(changes))
+        self.process = network.start(
+            file or config.parameters, *arguments, namespace=namespace, program=program
         )
-        self._processes, self._probes = [], []
+        self.probe = network.probe(namespace)
+        self._config = config
+        self._publishers = {}
+        codec = messages.command_codec(config)
+        self.commands = self.probe.listen(codec.type, "command", lambda m: codec.read(m).values[0])
 
-    def __enter__(self):
-        return self
+    def send(self, topic, message):
+        """A list goes as an array."""
+        if isinstance(message, list):
+            message = Float64MultiArray(data=[float(value) for value in message])
+        if topic not in self._publishers:
+            self._publishers[topic] = self.probe.publisher(type(message), topic)
+        self._publishers[topic].publish(message)
 
-    def __exit__(self, *_):
-        self.clear()
-        rclpy.shutdown(context=self.context)
-        self._folder.cleanup()
+    def expect(self, expected, tolerance=1e-6, **by_topic):
+        """Repeats the messages, since any one may be lost, until `expected` is commanded anew.
 
-    def clear(self):
-        """Ends the processes and probes made so far."""
-        for process in self._processes:
-            process.popen.terminate()
-        for process in self._processes:
-            try:
-                process.popen.wait(10)
-            except subprocess.TimeoutExpired:
-                process.popen.kill()
-                process.popen.wait()
-        for probe in self._probes:
-            probe.close()
-        self._processes, self._probes = [], []
+        A message may be a function that makes one.
+        """
+        before = len(self.commands)
 
-    def start(self, config=None, *ros_arguments, namespace="/", program=CONTROLLER):
-        """Starts `program` with `config`: whatever load_config takes, or a Path to pass untouched."""
-        stem = self.folder / f"node{random.getrandbits(32)}"
-        arguments = [*program, "--ros-args", "-r", f"__ns:={namespace}", *ros_arguments]
-        if config is not None and not isinstance(config, Path):
-            write_parameter_file(load_config(config), stem.with_suffix(".yaml"))
-            config = stem.with_suffix(".yaml")
-        if config is not None:
-            arguments += ["--params-file", str(config)]
-        self._processes.append(Process(arguments, self.environment, stem.with_suffix(".log")))
-        return self._processes[-1]
+        def send():
+            for topic, message in by_topic.items():
+                self.send(topic, message() if callable(message) else message)
 
-    def probe(self, namespace="/"):
-        self._probes.append(Probe(self.context, namespace))
-        return self._probes[-1]
+        def is_commanded():
+            assert self.process.popen.poll() is None, self.process.output
+            return any(math.isclose(u, expected, abs_tol=tolerance) for u in self.commands[before:])
 
+        try:
+            wait_until(is_commanded, nudge=send)
+        except TimeoutError:
+            heard = f"{expected} is not among {self.commands[-5:]}"
+            raise AssertionError(f"{heard}\n{self.process.output}") from None
 
-class Probe:
-    """A node that spins in a thread. Services are those of `node_name` in the probe's namespace."""
-
-    def __init__(self, context, namespace, node_name="nama_controller"):
-        self.node_name = node_name
-        self.node = rclpy.create_node(
-            f"probe_{random.getrandbits(32)}",
-            context=context,
-            namespace=namespace,
-            start_parameter_services=False,
-        )
-        self._clients = {}
-        self._closing = False
-        self._executor = SingleThreadedExecutor(context=context)
-        self._executor.add_node(self.node)
-        self._thread = threading.Thread(target=self._spin, daemon=True)
-        self._thread.start()
-
-    def close(self):
-        self._closing = True
-        self._executor.create_task(lambda: None)
-        self._thread.join()
-        self._executor.shutdown()
-        self.node.destroy_node()
-
-    def now(self):
-        return self.node.get_clock().now().nanoseconds * 1e-9
-
-    def listen(self, kind, topic, convert=lambda message: message):
-        """A list that grows by each message."""
-        heard = []
-        self.node.create_subscription(kind, topic, lambda each: heard.append(convert(each)), 1000)
-        return heard
-
-    def publisher(self, kind, topic):
-        """A publisher, once somebody has subscribed to it."""
-        publisher = self.node.create_publisher(kind, topic, 10)
-        wait_until(publisher.get_subscription_count, f"a subscriber to {topic}")
-        return publisher
-
-    def call(self, kind, service, **fields):
-        if service not in self._clients:
-            client = self.node.create_client(kind, f"{self.node_name}/{service}")
-            wait_until(client.service_is_ready, f"the service {service}")
-            self._clients[service] = client
-        future = self._clients[service].call_async(kind.Request(**fields))
-        wait_until(future.done, f"an answer from {service}")
-        return future.result()
-
-    def set_parameters(self, values):
-        """One request, as `ros2 param load` makes. Returns a result for each value."""
-        messages = [Parameter(key, value=value).to_parameter_msg() for key, value in values.items()]
-        return self.call(SetParameters, "set_parameters", parameters=messages).results
-
-    def parameters(self):
-        names = self.call(ListParameters, "list_parameters").result.names
-        values = self.call(GetParameters, "get_parameters", names=names).values
-        messages = [Parameter(name).to_parameter_msg() for name in names]
-        for message, value in zip(messages, values, strict=True):
-            message.value = value
-        return {each.name: value_of(Parameter.from_parameter_msg(each)) for each in messages}
-
-    def transition(self, label):
-        return self.call(ChangeState, "change_state", transition=Transition(label=label)).success
-
-    def lifecycle_state(self):
-        return self.call(GetState, "get_state").current_state.label
-
-    def _spin(self):
-        while not self._closing:
-            self._executor.spin_once()
+    def expect_log(self, text, nudge=None):
+        wait_until(lambda: text in self.process.output, f"{text!r} in the log", nudge)
