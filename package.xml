@@ -7,7 +7,6 @@
   <maintainer email="maintainers@example.org">The nama_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <buildtool_depend>build-essential</buildtool_depend>
   <buildtool_depend>python3-setuptools</buildtool_depend>
   <build_depend>python3-dev</build_depend>
 
@@ -22,12 +21,12 @@
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-threadpoolctl</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>

@@ -1,6 +1,8 @@
 """Builds the kernel and lays the package out for both pip and colcon."""
 
+import copy
 import platform
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -20,6 +22,7 @@ ROS_PACKAGES = [
     "geometry-msgs",
     "lifecycle-msgs",
     "nav-msgs",
+    "rosgraph-msgs",
     "sensor-msgs",
     "std-msgs",
     "trajectory-msgs",
@@ -32,14 +35,16 @@ def files(pattern):
 
 
 class BuildKernels(build_ext):
-    """The kernels share their sources, so each needs a folder of its own for its objects."""
+    """Builds them side by side. They share their sources, so each has a folder for its objects."""
 
     def build_extensions(self):
-        shared = self.build_temp
-        for extension in self.extensions:
-            self.build_temp = str(Path(shared, extension.name))
-            self.build_extension(extension)
-        self.build_temp = shared
+        def build(extension):
+            command = copy.copy(self)
+            command.build_temp = str(Path(self.build_temp, extension.name))
+            command.build_extension(extension)
+
+        with ThreadPoolExecutor() as threads:
+            list(threads.map(build, self.extensions))
 
 
 setup(
@@ -73,11 +78,17 @@ setup(
         (f"share/{PACKAGE}/rviz", files("rviz/*.rviz")),
         (f"lib/{PACKAGE}", files("scripts/*")),
     ],
-    entry_points={"console_scripts": [f"nama = {PACKAGE}.cli.main:main"]},
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "matplotlib", "threadpoolctl", "tqdm"],
+    entry_points={
+        "console_scripts": [
+            f"nama = {PACKAGE}.cli.main:main",
+            f"nama_controller = {PACKAGE}.nodes.controller:main",
+            f"nama_plant = {PACKAGE}.nodes.plant:main",
+        ]
+    },
+    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "matplotlib", "tqdm"],
     extras_require={
         "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
-        "bench": ["casadi", "clarabel", "daqp", "osqp", "piqp", "qoco"],
+        "bench": ["casadi", "clarabel", "daqp", "osqp", "piqp", "qoco", "threadpoolctl"],
         "dev": [
             "clarabel",
             "colcon-core",
@@ -90,6 +101,7 @@ setup(
             "pytest",
             "pytest-timeout",
             "ruff",
+            "threadpoolctl",
             "types-PyYAML",
         ],
     },

@@ -90,8 +90,8 @@
       terminal: {P: riccati, level: auto}
     simulation:
       plant: mass_chain       # takes K from the number of inputs: any even K will do
-      initial_state: [-0.8, -0.8, -0.9, -1.5, -1.6, -2.0, -1.1, 0.1,
-                      -0.1, 1.1, 2.0, 1.6, 1.5, 0.9, 0.8, 0.8,
+      initial_state: [-0.77, -2.0, -1.31, 0.19, -0.28, -0.05, -0.41, -0.38,
+                      1.31, -0.03, -0.88, 0.58, 0.83, 0.77, 1.38, 1.54,
                       0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
                       0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
       steps: 60

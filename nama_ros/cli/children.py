@@ -10,10 +10,11 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 POLL_INTERVAL = 0.02  # s
 GRACE = 30.0  # s for a child to send its safe input, or to save its plot
 _PR_SET_PDEATHSIG = 1
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 class Ending(NamedTuple):
@@ -54,14 +55,15 @@ def _start(command: Sequence[str], environment: Mapping[str, str]) -> subprocess
         env=environment,
         stdin=subprocess.DEVNULL,
         start_new_session=True,
-        preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        preexec_fn=_end_with_parent,
     )
 
 
 def _end_with_parent() -> None:
     """Covers the one signal that the parent cannot pass on: SIGKILL."""
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+    if _prctl is not None:
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 def _stop(child: subprocess.Popen[bytes]) -> None:

@@ -63,7 +63,9 @@ def run(args: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="nama_") as folder:
         file = Path(folder, "parameters.yaml")
         write_parameter_file(config, file)
-        ros_args = ["--ros-args", "--params-file", str(file), *args.ros_args]
+        # On a simulated plant's clock, a stall of this machine cannot pass for a lost sensor.
+        clock = [] if args.no_plant else ["-p", "use_sim_time:=true"]
+        ros_args = ["--ros-args", "--params-file", str(file), *clock, *args.ros_args]
         if args.no_plant:
             return _exit_code(run_together({"controller": _node("controller", ros_args)}, os.environ))
         return _exit_code(_simulate(args, ros_args, backend))
@@ -80,8 +82,6 @@ def _check_options(args: argparse.Namespace) -> None:
 
 
 def _simulate(args: argparse.Namespace, ros_args: list[str], backend: str) -> Ending:
-    # On the plant's clock, a stall of this machine cannot pass for a lost sensor.
-    ros_args = [*ros_args, "--ros-args", "-p", "use_sim_time:=true"]
     given = {name: getattr(args, name) for name in PLANT_OPTIONS if name != "steps"}
     options = [f"--{name}={value}" for name, value in given.items() if value is not None]
     nodes = {"controller": _node("controller", ros_args), "plant": _node("plant", options + ros_args)}

@@ -6,8 +6,8 @@ import atexit
 import os
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ament_index_python.packages import get_package_share_path
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -15,7 +15,7 @@ from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 
-from nama_ros.config import load_config, write_parameter_file
+from nama_ros.config import Config, load_config, write_parameter_file
 from nama_ros.nodes.isolation import on_loopback
 
 PACKAGE = "nama_ros"
@@ -45,32 +45,30 @@ def _switch(name: str, default: bool, description: str) -> DeclareLaunchArgument
 
 def _nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
-    plant, use_sim_time, rviz = (
-        given[name].lower() == "true" for name in ("plant", "use_sim_time", "rviz")
-    )
+    on = {name for name in ("plant", "use_sim_time", "rviz") if given[name].lower() == "true"}
     config = load_config(given["config"], node=f"{given['namespace'].strip('/')}/nama_controller")
-    # ROS's parser refuses many of the files that load_config reads, so the nodes get a clean copy.
+    clock = {"use_sim_time": "use_sim_time" in on or config.use_sim_time}
+    node = partial(
+        Node,
+        namespace=given["namespace"] or None,
+        output="screen",
+        env=on_loopback(os.environ) if "plant" in on else None,
+    )
+    parameters = [_clean_copy(config), clock]
+    nodes = [
+        node(package=PACKAGE, executable=executable, parameters=parameters, on_exit=Shutdown())
+        for executable in (["nama_controller", "plant"] if "plant" in on else ["nama_controller"])
+    ]
+    if "rviz" in on:
+        view = ["-d", str(get_package_share_path(PACKAGE) / f"rviz/{config.simulation.plant}.rviz")]
+        nodes.append(node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock]))
+    return nodes
+
+
+def _clean_copy(config: Config) -> Path:
+    """ROS's own parser refuses many of the files that `load_config` reads."""
     folder = tempfile.mkdtemp(prefix="nama_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     file = Path(folder, "parameters.yaml")
     write_parameter_file(config, file)
-
-    time: dict[str, Any] = {"use_sim_time": use_sim_time}
-    shared = {
-        "namespace": given["namespace"] or None,
-        "output": "screen",
-        "env": on_loopback(os.environ) if plant else None,
-    }
-    nodes = [
-        Node(package=PACKAGE, executable=name, parameters=[file, time], on_exit=Shutdown(), **shared)
-        for name in ("nama_controller", *["plant"] * plant)
-    ]
-    if rviz:
-        view = get_package_share_path(PACKAGE) / "rviz" / f"{config.simulation.plant}.rviz"
-        arguments = ["-d", str(view)]
-        nodes.append(
-            Node(
-                package="rviz2", executable="rviz2", arguments=arguments, parameters=[time], **shared
-            )
-        )
-    return nodes
+    return file

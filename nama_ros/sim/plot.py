@@ -27,6 +27,7 @@ MOST_LEGEND_ENTRIES = 8
 
 _REFERENCE: Any = {"color": "0.25", "linestyle": "--", "linewidth": 1.0}
 _LIMIT: Any = {"color": "tab:red", "linestyle": ":", "linewidth": 1.3}
+_DOTS: Any = {"linestyle": "", "marker": ".", "markersize": 4, "clip_on": False}
 # A user's matplotlibrc may send text through LaTeX, which would run the names in it.
 _STYLE: Any = {"text.usetex": False, "font.size": 9, "axes.grid": True, "grid.alpha": 0.3}
 
@@ -110,7 +111,7 @@ def _draw_solver(time_panel: Axes, iteration_panel: Axes, log: Log) -> None:
     solves = log.solves
     milliseconds = np.array([1e3 * solve.solve_time for solve in solves])
     time_panel.set_title("solve time (ms), and the deadline", loc="left")
-    time_panel.plot(times, milliseconds, ".", markersize=4)
+    time_panel.plot(times, milliseconds, **_DOTS)
     deadline = 1e3 * log.config.solver.deadline_for(log.config.problem.dt)
     if math.isfinite(deadline):
         time_panel.axhline(deadline, **_LIMIT)
@@ -121,7 +122,7 @@ def _draw_solver(time_panel: Axes, iteration_panel: Axes, log: Log) -> None:
         time_panel.plot(times[unsolved], milliseconds[unsolved], "rx", label="not solved")
         time_panel.legend(fontsize="x-small")
     iteration_panel.set_title("iterations", loc="left")
-    iteration_panel.plot(times, [solve.iterations for solve in solves], ".", markersize=4)
+    iteration_panel.plot(times, [solve.iterations for solve in solves], **_DOTS)
     iteration_panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 

@@ -18,7 +18,7 @@ PLANT = ("-m", "nama_ros.nodes.plant")
 
 
 def test_it_waits_for_a_controller_then_flies_draws_and_ends(network, tmp_path):
-    config = changed("aircraft", {"simulation.steps": 40})
+    config = changed("aircraft", {"simulation.steps": 40}).parameters
     plant = network.start(config, namespace="/a", program=(*PLANT, f"--csv={tmp_path}/log.csv"))
     probe = network.probe("/a")
     states = probe.listen(Float64MultiArray, "state")
@@ -60,8 +60,7 @@ def test_any_controller_may_drive_it_and_bad_commands_are_dropped(network):
 
 
 def test_an_executable_names_its_plant(network):
-    program = ("-c", "import sys; from nama_ros.nodes.plant import main; sys.exit(main('aircraft'))")
-    plant = network.start("joint", program=program)
+    plant = network.start("joint", program=(*PLANT, "--kind=aircraft"))
     assert plant.wait() == 2
     assert "aircraft has 4 states" in plant.output
 

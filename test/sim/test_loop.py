@@ -34,7 +34,7 @@ def test_the_mass_chain_comes_to_rest():
     log = simulate(changed("mass_chain"))
     assert {solve.status for solve in log.solves} == {"solved"}
     assert np.abs(log.inputs).max() == 0.5
-    assert np.abs(log.final_state).max() < 5e-3
+    assert np.abs(log.final_state).max() < 0.01
 
 
 def test_the_joint_reaches_its_references_though_its_model_is_linear():

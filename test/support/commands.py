@@ -5,7 +5,10 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
+
+from nama_ros.nodes.isolation import on_loopback, private_domain
 
 ROOT = Path(__file__).resolve().parents[2]
 NAMA = (sys.executable, "-m", "nama_ros.cli")
@@ -61,6 +64,13 @@ class Running:
 def checkout_environment():
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     return {**os.environ, "PYTHONPATH": path}
+
+
+@contextmanager
+def private_environment(environment=None):
+    """The checkout's environment, or the one given, in a ROS domain of its own on loopback."""
+    with private_domain(os.environ) as domain:
+        yield {**on_loopback(environment or checkout_environment()), "ROS_DOMAIN_ID": str(domain)}
 
 
 def finished(command, folder, environment=None):
