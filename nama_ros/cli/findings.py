@@ -141,11 +141,11 @@ def _equilibrium(config: Config, targets: Targets, given: dict[str, Any]) -> Fin
     problem = config.problem
     state, held_by = (rows[0] for rows in targets.resolve(**given))
     text, is_warning = f"{_values(state)} is an equilibrium", False
-    if _drifting(problem, state, held_by):
+    if drifting := _drifting(problem, state, held_by):
         asked, held_by = held_by, targets.resolve(**given, input_reference="steady")[1][0]
-        if drifting := _drifting(problem, state, held_by):
-            text = f"{_values(state)} is not an equilibrium: with any input, {drifting} would move"
-            return Finding("reference", f"{text}. The loop settles on a compromise", True)
+        if _drifting(problem, state, held_by):
+            text = f"{_values(state)} is not an equilibrium: {drifting} would move"
+            return Finding("reference", f"{text}, and no input holds it", True)
         text += f" with the input {_values(held_by)}"
         if problem.R.any() and not config.observer.enabled:
             text += f", not with {_values(asked)}, so an offset remains (set reference.input: steady)"

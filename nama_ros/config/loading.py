@@ -71,12 +71,18 @@ def _read_values(section: Section, folder: Path) -> dict[str, values.Reading]:
         if parameter is None:
             if written is not None or not schema.keys_under(key):
                 raise _unknown(key)
-        elif written is not None and not (isinstance(written, (list, tuple)) and not written):
+        elif not _is_unset(written):
             try:
                 readings[key] = values.read(parameter, written, folder)
-            except Unreadable as error:
+            except (ValueError, OverflowError) as error:
                 raise ConfigError(key, str(error)) from None
     return readings
+
+
+def _is_unset(written: Any) -> bool:
+    if isinstance(written, str):
+        return not written.strip()
+    return written is None or (isinstance(written, (list, tuple)) and not written)
 
 
 def _unknown(key: str) -> ConfigError:

@@ -168,7 +168,7 @@ def _bracketed(text: str, wraps: bool) -> Array:
 
 def _innermost(text: str, wraps: bool) -> Array:
     """What stands in one pair of brackets: a list, which may wrap, or the rows of a MATLAB matrix."""
-    text = re.sub(r",\s*\n|\n\s*,", ", ", text).strip()
+    text = re.sub(r",[ \t]*\n|\n[ \t]*,", ", ", text).strip()
     rows = _rows(text)
     if len(rows) > 1 and ";" not in text and text.index("\n") >= _NUMPY_LINE:
         *full, last = map(len, rows)

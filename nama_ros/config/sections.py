@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import fnmatch
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Any
 
 from nama_ros.config import schema
@@ -15,7 +15,7 @@ WRAPPER = "ros__parameters"
 MAX_KEYS = 10_000
 
 
-@dataclass
+@dataclass(eq=False)
 class Section:
     """What one node is given: values, and "file:line" for them and for their groups."""
 
@@ -33,8 +33,12 @@ class Section:
         return not self.node.strip("/*")
 
     @property
-    def known_keys(self) -> list[str]:
-        return [key for key in self.values if schema.lookup(key)]
+    def is_ours(self) -> bool:
+        """Another package's node may by chance have a key of ours, and ours a misspelt one."""
+        keys = [each.key for each in schema.PARAMETERS]
+        known = sum(bool(schema.lookup(k) or schema.closest(k, keys, 0.85)) for k in self.values)
+        is_named_so = self.node.endswith("/nama_controller") or "model.A" in self.values
+        return is_named_so or 2 * known >= len(self.values) > 0
 
 
 def gather(tree: Any, file: str, node: str | None) -> Section:
@@ -47,19 +51,19 @@ def gather(tree: Any, file: str, node: str | None) -> Section:
         return _section("", tree, file)
     sections = list(_sections(tree, "", file))
     named = [each for each in sections if not each.is_shared]
-    plants = [each for each in named if _is_plant(each)]
-    controller = _controller([each for each in named if each not in plants] or plants, node, file)
-    has_strangers = any(each is not controller and each not in plants for each in named)
+    ours = [each for each in named if each.is_ours]
+    plants = [each for each in ours if _is_plant(each)]
+    own = _controller([each for each in ours if each not in plants] or plants, node, file)
     merged = Section("")
     for each in sections:
-        if each.is_shared:
-            merged.take(each, [key for key in each.values if not has_strangers or _may_be_ours(key)])
-    if controller:
-        merged.take(controller, list(controller.values))
+        if each.is_shared:  # with other nodes in the file, it may hold their keys too
+            merged.take(each, [key for key in each.values if ours == named or _may_be_ours(key)])
+    for each in own:
+        merged.take(each, list(each.values))
     for each in plants:
-        if not controller or _namespace(each) in ("", _namespace(controller)):
+        if not own or _namespace(each.node) in ("", _namespace(own[-1].node)):
             has_model = "model.A" in merged.values
-            merged.take(each, [k for k in each.values if not has_model or _is_for_a_plant(k)])
+            merged.take(each, [key for key in each.values if not has_model or _is_for_a_plant(key)])
     return merged
 
 
@@ -135,7 +139,7 @@ def _is_for_a_plant(key: str) -> bool:
 
 
 def _is_plant(section: Section) -> bool:
-    keys = section.known_keys
+    keys = [key for key in section.values if schema.lookup(key)]
     return bool(keys) and (section.node.endswith("plant") or all(map(_is_for_a_plant, keys)))
 
 
@@ -144,22 +148,23 @@ def _may_be_ours(key: str) -> bool:
     return bool(schema.closest(key.split(".")[0], ours, cutoff=0.8))
 
 
-def _namespace(section: Section) -> str:
-    return section.node.rpartition("/")[0].strip("/*")
+def _namespace(node: str) -> str:
+    return node.rpartition("/")[0].strip("/*")
 
 
-def _controller(named: list[Section], node: str | None, file: str) -> Section | None:
-    ours = [each for each in named if each.known_keys or each.node.endswith("/nama_controller")]
-    names = ", ".join(each.node for each in ours)
-    if node is not None:
-        full_name = "/" + node.strip("/")
-        matches = [e for e in ours if fnmatch.fnmatchcase(full_name, e.node.replace("/**", "*"))]
-        if len(ours) > 1 and not matches:
-            raise ConfigError("", f"has no section for {full_name}, only for {names}", file)
-        ours = matches or ours
-    elif len(ours) > 1:
-        ours = [each for each in ours if "model.A" in each.values or "nama" in each.node] or ours
-    if len(ours) > 1:
-        cause = f"has sections for several controllers ({names}); name the node, or keep one a file"
+def _controller(candidates: list[Section], node: str | None, file: str) -> list[Section]:
+    """The sections that name the controller, the most specific last."""
+    listed = ", ".join(each.node for each in candidates)
+    exact = [each.node for each in candidates if "*" not in each.node]
+    name = node if node is not None or len(exact) != 1 else exact[0]
+    if name is not None:
+        name = "/" + name.strip("/")
+        matches = [each for each in candidates if fnmatchcase(name, each.node.replace("/**", "*"))]
+        if matches:
+            return sorted(matches, key=lambda each: "*" not in each.node)
+        # Any name will do for a whole configuration, but another robot's changes are not ours.
+        candidates = [e for e in candidates if "model.A" in e.values or not _namespace(e.node)]
+    if len(candidates) > 1:
+        cause = f"has sections for several controllers ({listed}); name the node, or keep one a file"
         raise ConfigError("", cause, file)
-    return ours[0] if ours else None
+    return candidates

@@ -36,8 +36,10 @@ def table_as_text(text: str) -> str:
         return "\n".join(lines[min(rows) - 1 :])  # spaces part the values, so ; ends a row
     mark = _decimal_mark(rows, delimiter)
     numbers = [[_number(cell, mark, line) for cell in row] for line, row in rows.items()]
-    # Bare commas stay as they are, since a column of decimal commas looks just the same.
-    joint = "," if delimiter == "," and '"' not in lines[max(rows) - 1] else " "
+    # Bare commas under no header stay, since a column of decimal commas looks just the same.
+    has_header = min(rows) > 1 and "," in lines[min(rows) - 2]
+    is_bare = delimiter == "," and not has_header and not re.search('"|, ', lines[max(rows) - 1])
+    joint = "," if is_bare else " "
     return "\n".join(joint.join(row) for row in numbers)
 
 

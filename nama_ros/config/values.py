@@ -111,16 +111,17 @@ def _both_readings(parameter: Parameter, written: str) -> tuple[Array, Array | N
         if other is None:
             raise
         raise Unreadable(DECIMAL_COMMA) from None
-    return array, None if _is_plainly_a_matrix(array, parameter) else other
+    return array, None if _is_plainly_a_matrix(array, parameter, written) else other
 
 
-def _is_plainly_a_matrix(array: Array, parameter: Parameter) -> bool:
-    """Decimal commas do not by chance spell a symmetric weight, or a choice of states by 0 and 1."""
+def _is_plainly_a_matrix(array: Array, parameter: Parameter, written: str) -> bool:
+    """Decimal commas do not by chance spell a symmetric weight, a choice by 0 and 1, or pairs."""
     if array.ndim != 2:
         return False
     if parameter.kind is Kind.WEIGHT and np.array_equal(array, array.T):
         return True
-    return bool(np.isin(array, (-1, 0, 1)).all() and array.any(axis=0).all())
+    is_list_of_pairs = array.shape[1] == 2 and written.count("[") > len(array)
+    return bool((is_list_of_pairs or np.isin(array, (-1, 0, 1)).all()) and array.any(axis=0).all())
 
 
 def _nested(written: Any, depth: int = 0) -> Array:

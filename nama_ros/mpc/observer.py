@@ -24,13 +24,15 @@ MEASURES = ("state", "output")
 DISTURBANCES = ("auto", "none", "input", "state", "output")
 
 # Default standard deviations, as shares of the typical sizes. Their ratios set the filter's speed.
-_PROCESS_NOISE = 0.01
-_MEASUREMENT_NOISE = 0.003
+_PROCESS_NOISE = 0.001
+_MEASUREMENT_NOISE = 0.001
 _DISTURBANCE_NOISE = 0.002
+_PASSING_DISTURBANCE = 0.01
 _LEAST_NOISE = 1e-8
 _RANK_TOLERANCE = 1e-8
 # A surprise of this many typical sizes is no noise, and would take very long to forget.
 _RESTART_AT = 1e9
+_LARGEST = 1e250  # leaves room, so that the estimate stays finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +98,8 @@ class Observer:
         """The state, and the disturbance as `Controller.solve` takes it (None if not modelled)."""
         measured = checked_vector("measurement", measurement, self.measurement_size)
         with np.errstate(all="ignore"):
-            state = self._state
+            most = _LARGEST * self._measurement_units
+            state, measured = self._state, np.clip(measured, -most, most)
             if (
                 state is not None
                 and np.abs(surprise := self._surprise(measured, state)).max() < _RESTART_AT
@@ -186,7 +189,11 @@ class Observer:
         C = np.hstack([self._C, np.zeros((len(self._C), nd))])
         sources = block_diag(np.diag(process), np.diag(wander))
         sources[:nx, nx:] = jumps * wander
-        level = sources.max()  # only ratios matter, and the solver is most exact near 1
+        if settings.process_noise is None:
+            # Most noise enters where the disturbance does, which keeps the loop's gain margin.
+            entry = jumps if jumps.any() else self._E if nd else np.eye(nx)
+            sources = np.hstack([sources, np.pad(_PASSING_DISTURBANCE * entry, ((0, nd), (0, 0)))])
+        level = np.abs(sources).max()  # only ratios matter, and the solver is most exact near 1
         Q, R = (sources / level) @ (sources / level).T, np.diag((sensor / level) ** 2)
         try:
             with np.errstate(all="ignore"):
@@ -204,7 +211,7 @@ def _noise(settings: ObserverSettings, name: str, units: Array, default: float) 
     deviations = arrays.vector(f"observer.{name}", given, len(units))
     if (deviations < 0).any():
         raise ConfigError(f"observer.{name}", "a standard deviation cannot be negative")
-    return np.maximum(deviations / units, _LEAST_NOISE)
+    return np.clip(deviations, _LEAST_NOISE * units, units / _LEAST_NOISE) / units
 
 
 def _null_space(matrix: Array) -> Array:

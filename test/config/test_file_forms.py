@@ -45,7 +45,9 @@ FORMS = {
     "as ros2 param dump writes": section("/nama_controller", BODY + ROS_OWN),
     "anchors": "limits: &one {min: -1, max: 2}\n" + edited("input", "{<<: *one, max: 1}"),
     "own section wins": section("mpc", "horizon: 20") + edited("horizon", "5"),
-    "other nodes": section("camera", "model: pinhole\nfps: 30")
+    "a wildcard and a name": section("/a/mpc", "horizon: 20")
+    + section("/*/mpc", BODY.replace("20", "5")),
+    "other nodes": section("camera", "model: pinhole\nfps: 30\nhorizon: 4")
     + section("/**", "robot_name: rover")
     + section("mpc"),
     "a plant's section": section("mpc", BODY.split("simulation")[0])
@@ -79,6 +81,7 @@ def test_one_of_two_controllers_is_picked_by_name(tmp_path):
     text = CLEAN + section("/left/mpc", "horizon: 7") + section("/right/mpc", "cost.R: 2")
     assert load_text(tmp_path, text, node="/left/mpc").problem.horizon == 7
     assert load_text(tmp_path, text, node="right/mpc").problem.horizon == 20
+    assert load_text(tmp_path, text, node="/middle/mpc").parameters["cost.R"] == 0.1
     with pytest.raises(ConfigError, match=r"several controllers \(/left/mpc, /right/mpc\)"):
         load_text(tmp_path, text)
 
@@ -109,6 +112,7 @@ def test_a_mapping_may_hold_arrays_and_tuples(tmp_path):
         (CLEAN.replace("input:", "inputs:"), ":12: constraints.inputs: .*mean constraints.input?"),
         (CLEAN.replace("      steps", "    steps"), ":17: steps: .*did you mean simulation.steps?"),
         (CLEAN.replace("ros__", "ros_"), ":2: ros_parameters: .*did you mean ros__parameters?"),
+        (CLEAN + section("mpc", "horizn: 5"), ":20: horizn: unknown key"),
         (CLEAN + "horizon: 5", ":18: horizon: must be indented under ros__parameters"),
         (CLEAN + "    horizon: 5", ":18: horizon: is repeated; it is also on line 7"),
         (CLEAN + "    cost:\n      QN: 1", ":18: cost: is repeated; it is also on line 8"),

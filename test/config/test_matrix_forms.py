@@ -64,9 +64,9 @@ def test_text_forms(tmp_path, written):
 @pytest.mark.parametrize("show", [str, repr])
 def test_numpy_wraps_long_rows(size, show):
     matrix = np.random.default_rng(size).normal(size=(size, size)).round(8)
-    model = {"dt": 1, "A": show(matrix), "B": show(matrix[0]), "c": show(matrix[1])}
+    model = {"dt": 1, "A": show(matrix), "B": show(matrix[:, :1]), "c": show(matrix[1])}
     problem = load_config({"model": model, "horizon": 3, "cost.Q": show(abs(matrix[2]))}).problem
-    assert np.allclose(problem.A, matrix) and np.allclose(problem.B[:, 0], matrix[0])
+    assert np.allclose(problem.A, matrix) and np.allclose(problem.B, matrix[:, :1])
     assert np.allclose(problem.c, matrix[1]) and np.allclose(np.diag(problem.Q), abs(matrix[2]))
 
 
@@ -79,6 +79,7 @@ def test_numpy_wraps_long_rows(size, show):
         ("A", "[1,1, 0,1]", [[1, 1], [0, 1]]),
         ("A", '"1,1; 0,2"', [[1, 1], [0, 2]]),
         ("B", '"[1,0; 0,1]"', [[1, 0], [0, 1]]),
+        ("B", "[[1,5],[0,2]]", [[1, 5], [0, 2]]),
         ("B", '"1, 5; 0, 1"', [[1, 5], [0, 1]]),
     ],
 )
@@ -187,6 +188,15 @@ def test_grouped_thousands(tmp_path, content):
 def test_bad_tables(tmp_path, content, cause):
     with pytest.raises(ConfigError, match=f"model.A: .*A.csv: .*{cause}"):
         load_file(tmp_path, "A.csv", content)
+
+
+def test_a_header_or_a_space_settles_two_columns_of_whole_numbers(tmp_path):
+    for content in ("u,v\n1,5\n2,5\n", "1, 5\n2, 5\n"):
+        (tmp_path / "B.csv").write_text(content)
+        assert load_text(tmp_path, edited("B", "B.csv")).problem.B.tolist() == [[1, 5], [2, 5]]
+    (tmp_path / "B.csv").write_text("1,5\n2,5\n")
+    with pytest.raises(ConfigError, match="decimal comma"):
+        load_text(tmp_path, edited("B", "B.csv"))
 
 
 def saved(save, value, **options):

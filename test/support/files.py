@@ -10,6 +10,7 @@ from importlib.util import find_spec
 import pytest
 
 from nama_ros.config import load_config, schema
+from nama_ros.nodes.isolation import on_loopback, private_domain
 
 CLEAN = """\
 /**:
@@ -65,6 +66,7 @@ def parameters_seen_by_ros(path):
     if find_spec("rclpy") is None:
         pytest.skip("needs rclpy")
     command = [sys.executable, "-c", _PRINT_PARAMETERS, "--ros-args", "--params-file", str(path)]
-    environment = {**os.environ, "ROS_DOMAIN_ID": "7", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    output = subprocess.check_output(command, env=environment, text=True)
+    with private_domain(os.environ) as domain:
+        environment = {**on_loopback(os.environ), "ROS_DOMAIN_ID": str(domain)}
+        output = subprocess.check_output(command, env=environment, text=True)
     return {key: value for key, value in json.loads(output).items() if not schema.belongs_to_ros(key)}

@@ -1,0 +1,104 @@
+"""`nama check` and `nama init`."""
+
+import re
+
+import pytest
+import yaml
+from support.files import parameters_seen_by_ros
+
+from nama_ros.cli.init import TEMPLATE
+from nama_ros.cli.main import main
+from nama_ros.config import load_config
+
+CART = {
+    "model.dt": 0.1,
+    "model.A": "1 0.1; 0 1",
+    "model.B": "0.005; 0.1",
+    "model.state_names": ["position", "speed"],
+    "horizon": 10,
+    "cost.Q": 1,
+    "cost.R": 1,
+    "constraints.input": {"min": -1, "max": 1},
+    "solver.deadline": ".inf",
+    "simulation.steps": 3,
+}
+SPRING = {"model.A": "1 0.1; -0.1 0.9", "model.B": "0; 0.1"}
+STUCK = {"model.A": "1.1 0; 0 1", "model.B": "0; 1"}
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    def run(changes, *options):
+        (tmp_path / "cart.yaml").write_text(yaml.safe_dump({**CART, **changes}, sort_keys=False))
+        code = main(["check", str(tmp_path / "cart.yaml"), *options])
+        return code, " ".join("".join(capsys.readouterr()).split())
+
+    return run
+
+
+def test_a_sound_configuration(check):
+    code, said = check({"model.dt": 100.0, "reference.state": [1, 0]}, "--strict")
+    assert code == 0 and "WARNING" not in said
+    for part in (
+        "2 states (position, speed), 1 input (u0); horizon 10 x 100 s",
+        "poles 1, 1 (discrete time); the open loop is marginal",
+        "stabilisable yes",
+        "(1, 0) is an equilibrium; it is within the limits",
+        "(0, 0) is feasible",
+        "on the compiled kernel",
+        "3 solved",
+        "ms at worst",
+    ):
+        assert part in said
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({**STUCK, "cost.QN": 1}, "not stabilisable: no input moves the pole.s. 1.1, in position"),
+        ({"reference.state": [0, 1]}, "not an equilibrium: position would move, and no input"),
+        ({"simulation.schedule": "0 0 0; 2 0 1"}, r"at 2 s, \(0, 1\) is not an equilibrium"),
+        ({**SPRING, "reference.state": [0.5, 0]}, r"input \(0.5\), not with \(0\).*steady"),
+        ({**SPRING, "reference.state": [2, 0], "reference.input": "steady"}, "outside .* u0"),
+        ({"constraints.wall": {"C": "1 0", "max": 1}, "reference.state": [2, 0]}, "outside .* wall"),
+        (
+            {"constraints.state.max": 0.5, "simulation.initial_state": [2, 0]},
+            "position, is infeasible",
+        ),
+        ({"solver.direction": "broyden"}, "broyden.*runs on NumPy"),
+        ({"solver.backend": "numpy"}, "asks for NumPy"),
+        ({"solver.deadline": 1e-12}, "3 over the deadline"),
+    ],
+)
+def test_warnings(check, changes, warning):
+    code, said = check(changes)
+    assert code == 0 and re.search(f"WARNING: [^W]*{warning}", said), said
+    assert check(changes, "--strict")[0] == 1
+
+
+def test_a_refusal_by_the_controller_has_its_line_and_follows_the_diagnosis(check):
+    code, said = check({**STUCK, "cost.QN": "riccati"})
+    assert code == 2 and re.search(r"not stabilisable.*cart.yaml:15: cost.QN: the Riccati", said)
+
+
+def test_init_writes_a_file_that_works(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init"]) == main(["check", "controller.yaml"]) == 0
+    assert "WARNING" not in capsys.readouterr().out.split("solve time")[0]
+    assert main(["simulate", "controller.yaml"]) == 0
+    as_ros_reads_it = load_config(parameters_seen_by_ros("controller.yaml"))
+    assert as_ros_reads_it.parameters == load_config("controller.yaml").parameters
+
+
+def test_every_option_in_the_template_works(tmp_path):
+    text, options = re.subn(r"(?m)^( +)# (\w+: )", r"\1\2", TEMPLATE)
+    (tmp_path / "all.yaml").write_text(text)
+    assert options == 8 and main(["check", str(tmp_path / "all.yaml")]) == 0
+
+
+def test_init_replaces_a_file_only_when_asked(tmp_path, capsys):
+    path = tmp_path / "mine.yaml"
+    path.write_text("mine")
+    assert main(["init", str(path)]) == 2 and "--force" in capsys.readouterr().err
+    assert path.read_text() == "mine"
+    assert main(["init", str(path), "--force"]) == 0 and path.read_text() == TEMPLATE
