@@ -9,6 +9,8 @@ from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 PACKAGE = "nama_ros"
+# `colcon build --symlink-install` runs a link to this file, in a folder that has no README.
+README = Path(__file__).resolve().with_name("README.md")
 # With -g0, because Python's own flags ask for debug information, which doubles the build time.
 C_FLAGS = "-std=gnu11 -O2 -g0 -fno-math-errno -ffp-contract=fast -fvisibility=hidden -Wall -Wextra"
 INSTRUCTION_SETS = {"baseline": ""}
@@ -51,7 +53,7 @@ setup(
     name=PACKAGE,
     version="0.1.0",
     description="Linear MPC for ROS 2, solved by NAMA",
-    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description=README.read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",
     python_requires=">=3.10",

@@ -37,7 +37,8 @@ def _steps(log: Log) -> str:
 def _final_state(state: Array) -> str:
     if state.size > MOST_STATES_SHOWN:
         return f"all {state.size} states within {np.abs(state).max():.3g} of zero"
-    return " ".join(f"{value:.6g}" for value in state)
+    round_off = 1e-14 * np.abs(state).max()
+    return " ".join(f"{value:.6g}" if abs(value) > round_off else "0" for value in state)
 
 
 def _tracking(signals: list[Signal]) -> list[str]:

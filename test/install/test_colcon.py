@@ -48,6 +48,13 @@ def test_the_executables_close_the_loop_from_a_params_file(workspace, tmp_path):
     assert "5 of 0.05 s\n" in output
 
 
+def test_setup_runs_as_a_link_in_another_folder_as_for_a_symlink_install(tmp_path):
+    for name in ("setup.py", "nama_ros"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    version = ElementTree.parse(ROOT / "package.xml").findtext("version")
+    assert version in finished([sys.executable, "setup.py", "--version"], tmp_path).split()
+
+
 def test_package_xml_lists_all_that_is_imported():
     imported = set()
     for file in (ROOT / "nama_ros").rglob("*.py"):
