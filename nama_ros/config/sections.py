@@ -8,11 +8,10 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from nama_ros.config import schema
-from nama_ros.config.yaml_tree import MAX_DEPTH
+from nama_ros.config.yaml_tree import MAX_DEPTH, MAX_KEYS
 from nama_ros.mpc.errors import ConfigError
 
 WRAPPER = "ros__parameters"
-MAX_KEYS = 10_000
 
 
 @dataclass(eq=False)

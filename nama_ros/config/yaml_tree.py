@@ -12,11 +12,14 @@ from typing import Any
 
 import yaml
 
+from nama_ros.config import schema
 from nama_ros.config.matrix_text import DECIMAL_COMMA
 from nama_ros.config.pasted import mended
 from nama_ros.mpc.errors import ConfigError
 
 MAX_DEPTH = 20
+MAX_KEYS = 10_000
+MAX_LINES = 500_000
 MAX_ITEMS = 250_000  # with every alias written out
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -44,6 +47,8 @@ class InlineList(list[Any]):
 
 def parse(text: str, file: str) -> Any:
     """Groups, lists, text and None."""
+    if text.count("\n") > MAX_LINES:
+        raise ConfigError("", f"has more than the limit of {MAX_LINES} lines", file)
     failures = []
     for version in itertools.chain([text], mended(text)):
         try:
@@ -77,7 +82,7 @@ class _Parser:
         self._file = file
         self._events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
         self._anchors: dict[str, tuple[Any, int]] = {}
-        self._items = 0
+        self._items = self._keys = 0
 
     def document(self) -> Any:
         tree = None
@@ -90,8 +95,7 @@ class _Parser:
         return tree
 
     def _error(self, path: tuple[str, ...], event: Any, cause: str) -> ConfigError:
-        key = ".".join(filter(None, path)).rpartition("ros__parameters.")[2]
-        return ConfigError(key, cause, f"{self._file}:{_line(event)}")
+        return ConfigError(_dotted(path), cause, f"{self._file}:{_line(event)}")
 
     def _count(self, items: int, path: tuple[str, ...], event: Any) -> None:
         self._items += items
@@ -150,13 +154,23 @@ class _Parser:
             text = "\n".join([top[start.column :], *middle, bottom[: end.column]])
         return re.sub(r"\A([&!]\S*\s+)+|(?<!\S)#.*", "", text)
 
+    def _entry(self, event: Any, path: tuple[str, ...]) -> tuple[str, Any]:
+        if not isinstance(event, yaml.ScalarEvent):
+            raise self._error(path, event, "a key must be a plain name")
+        self._keys += 1
+        if self._keys > MAX_KEYS:
+            raise self._error((), event, f"has more than the limit of {MAX_KEYS} keys")
+        path = (*path, _scalar(event) or event.value)
+        value = self._value(written := next(self._events), path)
+        # A limit that was forgotten must not quietly become no limit.
+        if value is None and getattr(written, "value", None) == "" and schema.lookup(_dotted(path)):
+            raise self._error(path, event, "has no value; write one, or remove the key")
+        return path[-1], value
+
     def _group(self, path: tuple[str, ...]) -> Group:
         group, inherited = Group(), []
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
-            if not isinstance(event, yaml.ScalarEvent):
-                raise self._error(path, event, "a key must be a plain name")
-            key = _scalar(event) or event.value
-            value = self._value(next(self._events), (*path, key))
+            key, value = self._entry(event, path)
             if key == "<<":
                 inherited += value if isinstance(value, list) else [value]
                 if not all(isinstance(each, Group) for each in inherited):
@@ -172,6 +186,10 @@ class _Parser:
             for key in [key for key in parent if key not in group]:
                 group[key], group.lines[key] = parent[key], parent.lines[key]
         return group
+
+
+def _dotted(path: tuple[str, ...]) -> str:
+    return ".".join(filter(None, path)).rpartition("ros__parameters.")[2]
 
 
 def _line(event: Any) -> int:

@@ -126,6 +126,7 @@ def test_a_mapping_may_hold_arrays_and_tuples(tmp_path):
         (edited("Q", "1 2; 2 1"), ":9: cost.Q: is indefinite"),
         (edited("horizon", "1:30"), ":7: horizon: '1:30' is not a number"),
         (edited("horizon", "20.5"), ":7: horizon: must be a whole number"),
+        (edited("max", ""), ":14: constraints.state.max: has no value"),
         (edited("R", "yes"), ":10: cost.R: 'yes' is not a number"),
         (edited("R", "!!python/object/apply:os.getcwd []"), ":10: cost.R: the tag"),
         (edited("input", "{min: 1, max: -1}"), ":12: constraints.input.min: 1 is above"),

@@ -27,6 +27,8 @@ TEXTS = {
     "aliases in lists": (aliases("[X, X, X]"), "aliases"),
     "aliases in merges": (aliases("{<<: [X, X, X]}"), "aliases"),
     "an alias of itself": (edited("A", "&a [*a]"), "model.A: the alias"),
+    "lines": ("#\n" * 600_000 + CLEAN, "500000 lines"),
+    "keys": ("".join(f"k{i}: 1\n" for i in range(20_000)), ":10001: .*10000 keys"),
     "nesting": (edited("A", "[" * 100 + "]" * 100), "model.A: nests deeper"),
     "nesting in text": (edited("A", '"' + "[" * 5000 + '"'), "model.A: .*nest"),
     "numbers": (edited("A", '"' + "1 " * (MAX_NUMBERS + 1) + '"'), "model.A: .*limit"),
