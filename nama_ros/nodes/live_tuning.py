@@ -79,7 +79,9 @@ class LiveTuning:
             self._node.set_parameters_atomically(for_ros)
 
     def _changes_to_ros(self, asked: dict[str, Any]) -> list[Parameter]:
-        changes = {k: v for k, v in asked.items() if v != self._node.get_parameter(k).value}
+        """A shared file may hold keys of ROS's own that this node lacks. They are passed over."""
+        ours = (self._node.get_parameter(key) for key in asked if self._node.has_parameter(key))
+        changes = {each.name: asked[each.name] for each in ours if asked[each.name] != each.value}
         for key, value in changes.items():
             if key != "use_sim_time":
                 raise ConfigError(key, "is read only at start-up")

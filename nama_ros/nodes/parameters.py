@@ -14,10 +14,7 @@ from nama_ros.config import Config, load_config, schema
 from nama_ros.mpc.errors import ConfigError
 
 # For the constructor of a node that calls `declare`. Constraints have names that no schema knows.
-NODE_OPTIONS: dict[str, Any] = {
-    "allow_undeclared_parameters": True,
-    "automatically_declare_parameters_from_overrides": True,
-}
+NODE_OPTIONS: dict[str, Any] = {"allow_undeclared_parameters": True}
 
 # Names that `ros2 param dump` writes bare, and ROS's parser then reads as a flag or a number.
 _MISREAD_NAME = re.compile(r"y|n|[-+]?(inf|infinity|nan|[\d.]+e[-+]?\d+)", re.IGNORECASE)
@@ -25,7 +22,8 @@ _MISREAD_NAME = re.compile(r"y|n|[-+]?(inf|infinity|nan|[\d.]+e[-+]?\d+)", re.IG
 
 def declare(node: Node, *, read_only: bool = False) -> Config:
     """Declares what the node was started with, and the defaults. May raise ConfigError."""
-    overrides = node.get_parameters_by_prefix("")
+    # rclpy's option to declare all that was given raises at an empty list, which has no type.
+    overrides = node.handle.get_parameters(Parameter)
     given = {key: value_of(each) for key, each in overrides.items() if not schema.belongs_to_ros(key)}
     if not given:
         raise ConfigError(
@@ -34,8 +32,6 @@ def declare(node: Node, *, read_only: bool = False) -> Config:
             "--ros-args --params-file FILE, where FILE has a section for /** or for this name",
         )
     config = load_config(given)
-    for key in given:
-        node.undeclare_parameter(key)
     for key, value in declared_values(config).items():
         node.declare_parameter(key, value, descriptor(key, read_only), ignore_override=True)
     return config
@@ -73,7 +69,7 @@ def may_change_in_flight(key: str) -> bool:
     return key.startswith("simulation.") or (parameter is not None and parameter.live)
 
 
-def value_of(parameter: Parameter | Any) -> Any:
+def value_of(parameter: Parameter) -> Any:
     value = parameter.value
     return value.tolist() if isinstance(value, array.array) else value
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -54,15 +55,16 @@ def run_node(
         try:
             rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
-            hint = "`nama run FILE --no-plant` reads files that ROS's own parser does not"
-            return _refuse(f"ROS refused its arguments: {str(error).strip()}\n{hint}")
+            hint = "\n`nama check FILE` says more, and `nama run` reads files that ROS does not"
+            is_about_file = "--params-file" in str(error)
+            return _refuse(f"ROS refused its arguments: {error}{hint if is_about_file else ''}")
         try:
             node = create()
             try:
                 spin(node, stop)
             finally:
                 node.destroy_node()
-        except ConfigError as error:
+        except (ConfigError, ParameterException) as error:
             return _refuse(str(error))
         finally:
             rclpy.try_shutdown()

@@ -1,4 +1,4 @@
-"""Keeps the interpreter, its libraries and the scheduler from stalling the control loop."""
+"""Keeps the interpreter and the scheduler from stalling the control loop."""
 
 from __future__ import annotations
 
@@ -10,8 +10,6 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 # How long another thread may keep the GIL from the loop, in seconds. Python's default is 0.005.
 SWITCH_INTERVAL = 1e-4
 GARBAGE_THRESHOLD = 2000  # objects made and not freed
@@ -19,7 +17,6 @@ GARBAGE_THRESHOLD = 2000  # objects made and not freed
 
 def quieten_interpreter() -> None:
     """After this, garbage is collected only by `collect_garbage`."""
-    threadpool_limits(1)
     sys.setswitchinterval(SWITCH_INTERVAL)
     gc.collect()
     gc.freeze()  # so that a collection need not walk NumPy, SciPy and rclpy

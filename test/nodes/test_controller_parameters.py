@@ -143,11 +143,15 @@ def test_what_is_dumped_loads_again_in_every_way(network, tmp_path):
 def test_a_bad_start_gives_a_message_and_exit_code_2(network, tmp_path):
     nested = tmp_path / "nested.yaml"
     nested.write_text("/**:\n  ros__parameters:\n    model:\n      A: [[1, 0], [0, 1]]\n")
+    empty_list = tmp_path / "empty_list.yaml"
+    empty_list.write_text("/**:\n  ros__parameters:\n    horizon: []\n")
     starts = {
+        "is missing": network.start(empty_list),
         "did you mean cost.R": network.start(settings(), "-p", "cost.r:=1.0"),
         "constraints.terminal.level": network.start(
             settings({"constraints.terminal.level": "auto", "reference.input": 1.0})
         ),
+        "use_sim_time": network.start(settings(), "-p", "use_sim_time:=1"),
         "has no parameters": network.start(),
         "ROS refused its arguments": network.start(nested),
     }

@@ -97,17 +97,23 @@ def test_a_flood_of_states_is_thinned_and_the_newest_wins(network):
 
 def test_solves_that_are_cut_short_command_within_limits_and_make_progress(network):
     hard = {"constraints.state.min": [-math.inf, -0.3], "solver.warm_start": "keep", **NO_TIMEOUT}
-    rig = Rig(network, {**hard, "solver.deadline": 1e-9})
+    rig = Rig(network, {**hard, "solver.max_iterations": 1})
     at = STATISTICS_FIELDS.index("status")
     statuses = rig.probe.listen(
         Float64MultiArray, "nama_controller/statistics", lambda m: STATUS_CODES[int(m.data[at])]
     )
     state = [2.0, -0.25]
-    wait_until(lambda: "deadline" in statuses, "a missed deadline", lambda: rig.send("state", state))
-    rig.probe.set_parameters({"solver.deadline": math.inf, "solver.max_iterations": 1})
-    wait_until(lambda: "solved" in statuses, "a solve that ends", lambda: rig.send("state", state))
-    assert "iteration_limit" in statuses
+
+    def nudge(values):
+        return lambda: rig.send("state", values)
+
+    wait_until(lambda: statuses, "statistics", nudge([0, 0]))
     rig.expect(exact_input(state, changes=hard), state=state)
+    wait_until(
+        lambda: statuses[-1] == "solved" and "iteration_limit" in statuses, "an end", nudge(state)
+    )
+    rig.probe.set_parameters({"solver.deadline": 1e-9, "solver.max_iterations": 1000})
+    wait_until(lambda: "deadline" in statuses, "a missed deadline", nudge([-2.0, 0.25]))
     assert all(abs(each) <= 1 for each in rig.commands)
 
 
