@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.workloads import Workload
-from nama_ros.mpc import Controller, SolverSettings
+from nama_ros.mpc import ConfigError, Controller, SolverSettings
 
 ACCURACY = 1e-3  # of the input range
 
@@ -24,7 +24,10 @@ class Comparison:
 
 
 def compare(workload: Workload, accuracy: float = ACCURACY, **settings: Any) -> Comparison:
-    controller = Controller(workload.problem, SolverSettings(deadline=math.inf, **settings))
+    try:
+        controller = Controller(workload.problem, SolverSettings(deadline=math.inf, **settings))
+    except ConfigError as refusal:
+        return Comparison([f"{workload.name}: refused: {refusal}"], [], [])
     result = Comparison([], [], [])
     for index, (state, reference, previous_input, exact) in enumerate(workload.steps):
         if workload.cold:

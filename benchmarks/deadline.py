@@ -60,7 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     with threadpool_limits(1):
         loads = [workloads.masses(options.actuators, options.horizon, each) for each in (False, True)]
-        data = [measure(*each, options.solves) for each in product(loads, options.deadlines)]
+        data = [measure(load, ms, options.solves) for load, ms in product(loads, options.deadlines)]
     rows = [[figure(v) if isinstance(v, float) else v for v in row.values()] for row in data]
     tables = [markdown(list(data[0]), rows), verdict_table(map(_verdict, data))]
     publish(options.out / "deadline", tables, data)

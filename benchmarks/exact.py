@@ -36,8 +36,8 @@ class ExactSolution:
     """`inputs` and `states` are None, and `cost` is infinite, when hard limits cannot be met."""
 
     feasible: bool
-    inputs: Array | None = None
-    states: Array | None = None
+    inputs: Any = None
+    states: Any = None
     cost: float = np.inf
 
 

@@ -1,7 +1,7 @@
 """How solve time, set-up time and memory grow with the horizon.
 
 Each size runs in a fresh process, and every horizon of a plant solves cold from the same start. Times
-are medians. A controller's memory is the growth of the resident set, over several controllers that
+are medians. A controller's memory is the growth of the resident set, over many controllers that
 have each solved once; the peak is the whole process's, Python included, with one controller. Memory
 is read from /proc, so this needs Linux.
 """
@@ -27,7 +27,9 @@ from nama_ros.mpc import Controller, Problem, SolverSettings
 
 ACTUATORS = {"masses_K8": 8, "masses_K16": 16}
 PLANTS = ("aircraft", *ACTUATORS)
-CONTROLLERS, SOLVES = 5, 9
+SOLVES = 9
+# Small controllers are built until they far outweigh whatever free memory the process had.
+FEWEST_CONTROLLERS, MOST_CONTROLLERS, ENOUGH_MB = 5, 200, 60
 GROWTH_ALLOWED = 1.5  # times the growth of the horizon
 PEAK_ALLOWED = 300  # MB
 
@@ -55,21 +57,24 @@ def measure(plant: str, problem: Problem, state: Array) -> Cost:
         controllers = [Controller(problem, settings)]
         solution = controllers[0].solve(state)
         peak, resident = _megabytes("VmHWM"), _megabytes("VmRSS")
-        setups, solves = [], []
-        for _ in range(CONTROLLERS):
+        setups: list[float] = []
+        solves: list[float] = []
+        while len(setups) < FEWEST_CONTROLLERS or (
+            len(setups) < MOST_CONTROLLERS and _megabytes("VmRSS") < resident + ENOUGH_MB
+        ):
             began = time.perf_counter()
             controllers.append(Controller(problem, settings))
             setups.append(time.perf_counter() - began)
             controllers[-1].solve(state)
-        memory = (_megabytes("VmRSS") - resident) / CONTROLLERS
+        memory = (_megabytes("VmRSS") - resident) / len(setups)
         for _ in range(SOLVES):
             controllers[0].reset()
             began = time.perf_counter()
             controllers[0].solve(state)
             solves.append(time.perf_counter() - began)
-    times = (1e3 * float(np.median(each)) for each in (solves, setups))
+    solve, setup = (1e3 * float(np.median(each)) for each in (solves, setups))
     return Cost(
-        plant, problem.horizon, str(solution.status), solution.iterations, *times, memory, peak
+        plant, problem.horizon, str(solution.status), solution.iterations, solve, setup, memory, peak
     )
 
 

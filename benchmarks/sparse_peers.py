@@ -143,17 +143,17 @@ class Hpipm(SparsePeer):
             **dict.fromkeys(residuals, tolerance),
         }
         options = {**structure, "hpipm": settings, "error_on_fail": False}
-        function = casadi.conic("qp", "hpipm", {"h": H.sparsity(), "a": A.sparsity()}, options)
+        function: Any = casadi.conic("qp", "hpipm", {"h": H.sparsity(), "a": A.sparsity()}, options)
         given = {"h": np.array(H.nonzeros()), "a": np.array(A.nonzeros()), "g": self._slope}
         given |= {"lba": row_lower, "uba": row_upper, "lbx": lower, "ubx": upper}
         # CasADi holds bare pointers, and this plugin uses every one of them.
         self._arguments = [
             given.get(key, np.zeros(function.nnz_in(key))) for key in function.name_in()
         ]
-        self._results = [memoryview(np.zeros(function.nnz_out(key))) for key in function.name_out()]
+        self._results = [np.zeros(function.nnz_out(key)).data for key in function.name_out()]
         self._buffer, self._run = function.buffer()
         for index, values in enumerate(self._arguments):
-            self._buffer.set_arg(index, memoryview(values))
+            self._buffer.set_arg(index, values.data)
         self._start, self._start_again = lower[:nz], upper[:nz]
         self._x = np.asarray(self._results[function.index_out("x")])
 
@@ -167,7 +167,8 @@ class Hpipm(SparsePeer):
         if np.isinf(stages[-1].rows.penalty).all():
             return stages
         idle = Stage(
-            np.eye(nz), stack_rows([replace(stages[-1].rows, penalty=0 * stages[-1].rows.firm)])
+            np.eye(nz),
+            stack_rows([replace(stages[-1].rows, penalty=np.zeros(len(stages[-1].rows.firm)))]),
         )
         return [*stages[:-1], replace(stages[-1], flow=np.zeros((nz, nz)), drift=np.zeros(nz)), idle]
 

@@ -44,8 +44,8 @@ class Stage:
     hessian: Array
     rows: Rows
     cones: list[Cone] = field(default_factory=list)
-    flow: Array | None = None  # the next z is flow w + drift
-    drift: Array | None = None
+    flow: Any = None  # the next z is flow w + drift; the last stage has neither
+    drift: Any = None
 
 
 def at(value: Array, stage: int, dimensions: int) -> Array:
@@ -177,7 +177,7 @@ class Staged:
 
     def _steady_input(self, i: int, state: Array) -> Array:
         A, B, c = self._model(i)
-        return np.linalg.lstsq(B, state - A @ state - c, rcond=None)[0]
+        return np.asarray(np.linalg.lstsq(B, state - A @ state - c, rcond=None)[0], float)
 
     def _stage(self, i: int) -> Stage:
         problem, x, u, change = self.problem, self._x, self._u, self._change
@@ -200,8 +200,8 @@ class Staged:
 
     def _last_stage(self) -> Stage:
         rows, cones = stack_rows(self._state_rows(self.horizon - 1)), self._set_cones(self.horizon)
-        for each in (rows, *cones):
-            each.matrix = each.matrix[:, : self.nz]
+        rows = replace(rows, matrix=rows.matrix[:, : self.nz])
+        cones = [replace(cone, matrix=cone.matrix[:, : self.nz]) for cone in cones]
         return Stage(self._terminal_weight(self.problem.QN), rows, cones)
 
     def _terminal_weight(self, weight: Any) -> Array:

@@ -55,16 +55,20 @@ def summary_table(standings: list[Standing]) -> str:
     rows = []
     for each in standings:
         best = each.best("mean")
-        ours = [_times(each.ours), f"{each.ours.error:.0e}"]
+        ours = [_times(each.ours), _error(each.ours)]
         ratios = [figure(each.speedup(measure)) for measure in ("mean", "worst")]
         rows.append([each.workload, *ours, best.solver if best else "none", _times(best), *ratios])
     return markdown(header, rows)
 
 
+def _error(result: Result) -> str:
+    return "-" if math.isnan(result.error) else f"{result.error:.0e}"
+
+
 def peer_table(standings: list[Standing]) -> str:
     header = ["workload", "peer", "ms (mean / worst)", "error", "tolerance", "passes"]
     rows = [
-        [each.workload, p.solver, _times(p), f"{p.error:.0e}", f"{p.tolerance:.0e}", p.passes]
+        [each.workload, p.solver, _times(p), _error(p), f"{p.tolerance:.0e}", p.passes]
         for each in standings
         for p in each.peers
     ]
@@ -100,7 +104,7 @@ def verdicts(standings: list[Standing]) -> list[list[str]]:
 
 
 def plot(standings: list[Standing], path: Path) -> None:
-    drawing = Figure(figsize=(11, 1.8 + 0.3 * len(standings)), layout="constrained")
+    drawing = Figure(figsize=(12, 2.2 + 0.25 * len(standings)), constrained_layout=True)
     panels = drawing.subplots(1, 2, sharey=True, sharex=True)
     results = [(row, one) for row, each in enumerate(standings) for one in (each.ours, *each.peers)]
     for panel, measure in zip(panels, ("mean", "worst"), strict=True):
@@ -111,6 +115,7 @@ def plot(standings: list[Standing], path: Path) -> None:
                 [1e3 * getattr(one, measure) for _, one in own],
                 [row for row, _ in own],
                 marker="o" if index else "D",
+                zorder=2 if index else 3,
                 edgecolors=colour,
                 facecolors=["none" if one.fault else colour for _, one in own],
             )
@@ -120,7 +125,6 @@ def plot(standings: list[Standing], path: Path) -> None:
         panel.grid(alpha=0.3)
     names = [each.workload.replace("$", r"\$") for each in standings]
     panels[0].set(yticks=range(len(names)), yticklabels=names, ylim=(len(names) - 0.5, -0.5))
-    handles, labels = panels[0].get_legend_handles_labels()
-    title = "hollow: failed, inaccurate, or stopped early"
-    drawing.legend(handles, labels, loc="outside upper center", ncols=len(labels), title=title)
+    title = "hollow: failed,\ninaccurate or stopped"
+    panels[1].legend(loc="upper left", bbox_to_anchor=(1, 1), title=title)
     drawing.savefig(path, dpi=120)

@@ -23,6 +23,7 @@ from benchmarks.random_problems import random_problem
 from benchmarks.stages import Array, Staged
 from nama_ros.config import load_config
 from nama_ros.mpc import Limits, Problem, TerminalSet
+from nama_ros.sim.physics import aircraft_model, mass_chain_model
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "out"
@@ -36,7 +37,7 @@ class Step(NamedTuple):
     state: Array
     reference: Array | None
     previous_input: Array
-    inputs: Array | None
+    inputs: Any
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Workload:
         """The unit of error: the width of each input's limits, or else the largest exact input."""
         width = self.problem.input.max - self.problem.input.min
         sizes = [np.abs(step.inputs).max(axis=0) for step in self.steps if step.inputs is not None]
-        return np.where(np.isfinite(width), width, np.max(sizes, axis=0))
+        return np.where(np.isfinite(width), width, np.max(sizes or [1.0], axis=0))
 
     def error(self, first_inputs: Any) -> float:
         """The worst error of one input a step, as a share of the input range. NaN is infinite."""
@@ -75,23 +76,17 @@ def closed_loop(problem: Problem, state: Any, references: Iterable[Any]) -> list
     return steps
 
 
-def _held(A: Any, B: Any, dt: float) -> dict[str, Any]:
-    A, B = np.array(A), np.array(B)
+def _held(A: Array, B: Array, dt: float) -> dict[str, Any]:
     A, B, *_ = cont2discrete((A, B, np.eye(len(A)), np.zeros(B.shape)), dt)
     return {"A": A, "B": B, "dt": dt}
 
 
 def aircraft_problem(horizon: int = 50) -> Problem:
-    A = [
-        [-0.0151, -60.5651, 0, -32.174],
-        [-0.0001, -1.3411, 0.9929, 0],
-        [0.00018, 43.2541, -0.86939, 0],
-        [0, 0, 1, 0],
-    ]
-    B = [[-2.516, -13.136], [-0.1689, -0.2514], [-17.251, -1.5766], [0, 0]]
     Q, reach = np.array([1e-4, 1e2, 1e-3, 1e2]), np.array([np.inf, 0.5, np.inf, 100])
-    limits = {"input": Limits(-25, 25), "state": Limits(-reach, reach, penalty=1e6)}
-    return Problem(**_held(A, B, 0.05), horizon=horizon, Q=Q, R=0.01, QN=100 * Q, **limits)
+    limits: dict[str, Any] = {"input": Limits(-25, 25), "state": Limits(-reach, reach, penalty=1e6)}
+    return Problem(
+        **_held(*aircraft_model(), 0.05), horizon=horizon, Q=Q, R=0.01, QN=100 * Q, **limits
+    )
 
 
 @cache
@@ -115,12 +110,8 @@ def from_file(path: Path) -> Workload:
 
 
 def masses_problem(actuators: int, horizon: int, ellipsoid: bool = False) -> Problem:
-    count = 2 * actuators
-    springs = np.eye(count, k=1) + np.eye(count, k=-1) - 2 * np.eye(count)
-    forces = np.kron(np.eye(actuators // 2), [[1, 0], [0, 1], [-1, 0], [0, -1]])
-    A = np.block([[0 * springs, np.eye(count)], [springs, 0 * springs]])
-    model = _held(A, np.vstack([0 * forces, forces]), 0.5)
-    limits = {"input": Limits(-0.5, 0.5), "state": Limits(-4, 4)}
+    model = _held(*mass_chain_model(actuators), 0.5)
+    limits: dict[str, Any] = {"input": Limits(-0.5, 0.5), "state": Limits(-4, 4)}
     terminal = TerminalSet() if ellipsoid else None
     return Problem(**model, horizon=horizon, Q=1, R=1, QN=1, terminal=terminal, **limits)
 

@@ -2,7 +2,6 @@
 
 import pickle
 
-import control
 import numpy as np
 import pytest
 from scipy import signal
@@ -145,17 +144,17 @@ def test_a_zero_order_hold_with_an_affine_term():
 
 
 @pytest.mark.parametrize(
-    ("system", "dt"),
+    ("library", "matrices", "period", "dt"),
     [
-        (signal.StateSpace(*CONTINUOUS), 0.1),
-        (signal.StateSpace(*DISCRETE, dt=0.1), None),
-        (control.ss(*CONTINUOUS), 0.1),
-        (control.ss(*DISCRETE, 0.1), None),
-        (control.ss(*DISCRETE, True), 0.1),
+        ("scipy.signal", CONTINUOUS, {}, 0.1),
+        ("scipy.signal", DISCRETE, {"dt": 0.1}, None),
+        ("control", CONTINUOUS, {}, 0.1),
+        ("control", DISCRETE, {"dt": 0.1}, None),
+        ("control", DISCRETE, {"dt": True}, 0.1),
     ],
-    ids=["scipy", "scipy discrete", "control", "control discrete", "control with no period"],
 )
-def test_from_statespace(system, dt):
+def test_from_statespace(library, matrices, period, dt):
+    system = pytest.importorskip(library).StateSpace(*matrices, **period)
     problem = from_statespace(system, dt, horizon=20, Qy=1, R=0.1, input=Limits(-1, 1))
     assert problem.dt == 0.1
     by_hand = controller_for(double_integrator(Q=[1, 0])).solve([2, 0])
@@ -163,6 +162,7 @@ def test_from_statespace(system, dt):
 
 
 def test_from_statespace_keeps_the_names():
+    control = pytest.importorskip("control")
     system = control.ss(*CONTINUOUS, states=["x", "v"], inputs=["force"], outputs=["place"])
     problem = from_statespace(system, 0.1, horizon=5)
     assert (*problem.state_names, *problem.input_names, *problem.output_names) == (

@@ -6,6 +6,8 @@ from support.mpc import controller_for
 
 from benchmarks import workloads
 from benchmarks.accuracy import compare
+from benchmarks.exact import ExactSolver
+from benchmarks.random_problems import random_problem
 
 # `python -m benchmarks.race` checks every size and start, and `benchmarks.random_plants` every seed.
 MASSES = [(8, 10), (8, 30), (8, 50), (16, 10)]
@@ -53,6 +55,15 @@ def test_aircraft_under_other_settings(aircraft, settings):
     assert compare(aircraft, **settings).faults == []
 
 
+def test_falling_back_to_ama_at_every_refused_step_is_slower_but_still_exact(aircraft):
+    searching, falling_back = (
+        compare(aircraft, direction="lbfgs", tau_min=tau_min, max_iterations=100_000)
+        for tau_min in (1e-3, 1)
+    )
+    assert falling_back.faults == []
+    assert sum(falling_back.iterations) > sum(searching.iterations)
+
+
 def test_the_shifted_warm_start_saves_iterations(aircraft):
     shifted, cold = (sum(compare(aircraft, warm_start=each).iterations) for each in ("shift", "none"))
     assert shifted < cold / 1.5
@@ -83,3 +94,16 @@ def test_other_peoples_plants(path):
 @pytest.mark.parametrize("seed", RANDOM_SEEDS)
 def test_random_plants(seed):
     assert compare(workloads.random_plant(seed)).faults == []
+
+
+@pytest.mark.parametrize("seed", RANDOM_SEEDS[:10])
+def test_random_plants_when_the_state_and_the_reference_jump(seed):
+    problem, start = random_problem(seed)
+    rng, exact, steps = np.random.default_rng(seed), ExactSolver(problem), []
+    for _ in range(5):
+        state, *preview = start * rng.normal(scale=0.5, size=(4, problem.nx))
+        previous = 1.5 * rng.uniform(problem.input.min, problem.input.max)
+        steps.append(
+            workloads.Step(state, preview, previous, exact.solve(state, preview, previous).inputs)
+        )
+    assert compare(workloads.Workload(f"jumps_{seed}", problem, steps)).faults == []
