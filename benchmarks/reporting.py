@@ -53,8 +53,8 @@ def publish(stem: Path, sections: Sequence[str], data: Any) -> None:
     """Prints the report, and saves it as Markdown with its figures as JSON."""
     where = machine()
     report = "\n\n".join([*sections, where]) + "\n"
-    print(report)
     stem.with_suffix(".md").write_text(report)
     plain = json.loads(json.dumps(data), parse_constant=lambda _: None)  # JSON has no NaN
     stem.with_suffix(".json").write_text(json.dumps({"machine": where, "results": plain}, indent=1))
+    print(report)
     print(f"Saved {stem}.md and {stem}.json")
