@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,25 +19,23 @@ from nama_ros.mpc.riccati import Riccati
 from nama_ros.mpc.settings import SolverSettings
 from nama_ros.mpc.solution import PLAN, STATUS_CODES, Status
 from nama_ros.mpc.stages import StagedProblem
-from nama_ros.solver import Progress, Solver
+from nama_ros.solver import Point, Progress, Solver
 from nama_ros.solver.quasi_newton import MAX_DENSE_ROWS
 
-# In multiples of the unconstrained plan's scaled violation: the multiplier that counts as having
-# run away, and the penalty that then replaces the hard limits.
-RUNAWAY = 1e10
-SOFTENING = 1e5
 # Beyond this, squares overflow.
 LARGEST_NUMBER = 1e140
+CUT_SHORT = (Status.DEADLINE, Status.ITERATION_LIMIT)
 
 
 @dataclass
 class _Outcome:
     """What the solver has done so far in one solve."""
 
+    expiry: float
     trajectory: Array
     multipliers: Array
     status: Status = Status.ITERATION_LIMIT
-    softened: bool = False
+    relaxed: bool = False
     residual: float = math.inf
     iterations: int = 0
     x_updates: int = 1  # for the unconstrained plan
@@ -46,10 +46,11 @@ class NumpyBackend:
     def __init__(self, staged: StagedProblem, settings: SolverSettings, deadline: float) -> None:
         self._staged, self._settings, self._deadline = staged, settings, deadline
         self._cost = Riccati(staged)
-        rows = staged.rows
-        self._limits = DualRows(rows, self._cost.dual_diagonal(rows.matrix, rows.stage))
-        self._shift = rows.shift()
-        self._solver = _build_solver(self._cost, self._limits, settings)
+        self._limits = DualRows(staged.rows, self._cost)
+        self._shift = staged.rows.shift()
+        self._solver = self._newton = build_solver(self._cost, self._limits, settings)
+        if settings != (by_newton := replace(settings, method="nama", direction="newton")):
+            self._newton = build_solver(self._cost, self._limits, by_newton)
         self.set_target(np.zeros((1, self._cost.shape[1])), np.zeros(staged.states), math.inf)
         self.reset()
 
@@ -69,7 +70,7 @@ class NumpyBackend:
     def write_memory(self, multipliers: Array, last_input: Array) -> None:
         self._multipliers, self._last_input = multipliers.copy(), last_input.copy()
         self._last_plan: Array | None = None
-        self._was_infeasible = False
+        self._was_solved = self._was_relaxed = False
 
     def solve(self, record: Array, state: Any, previous_input: Any) -> bool:
         started, staged = time.perf_counter(), self._staged
@@ -87,7 +88,7 @@ class NumpyBackend:
         self._multipliers = np.zeros(len(self._shift))
         self._multipliers[self._limits.kept] = outcome.multipliers
         self._last_plan, self._last_input = plan, inputs[0]
-        self._was_infeasible = status is Status.INFEASIBLE
+        self._was_solved, self._was_relaxed = outcome.status is Status.SOLVED, outcome.relaxed
         figures = (STATUS_CODES.index(status), outcome.iterations, residual, cost)
         effort = (time.perf_counter() - started, outcome.x_updates, outcome.z_updates)
         record[:PLAN] = (*figures, *effort)
@@ -96,44 +97,49 @@ class NumpyBackend:
 
     def _optimize(self, expiry: float) -> _Outcome:
         limits, free = self._limits, self._cost.unconstrained
-        outcome = _Outcome(free, np.zeros(limits.scale.size))
+        outcome = _Outcome(expiry, free, np.zeros(limits.scale.size))
         values = limits.matrix @ free
         if not np.abs(np.append(free, values * limits.scale)).max() < LARGEST_NUMBER:
             return outcome
-        excess = limits.scale * (values - self._g.prox(values, 1e100))
-        unit = np.abs(excess).max(initial=0)
+        violation = np.abs(limits.scale * (values - self._g.prox(values, 1e100))).max(initial=0)
         self._solver.update(g=self._g)
-        self._run(outcome, self._warm_start(outcome), RUNAWAY * unit * limits.rank, expiry)
+        runs_away = partial(limits.runs_away, free_violation=violation)
+        self._run(outcome, self._solver, self._warm_start(outcome), runs_away)
         if outcome.status is Status.INFEASIBLE:
-            outcome.softened = True
-            self._solver.update(g=limits.function(SOFTENING * unit))
-            self._run(outcome, None, math.inf, expiry)
+            # Only Newton's direction copes with penalties this large.
+            outcome.relaxed = True
+            self._newton.update(g=limits.function(limits.relaxed_penalties(violation)))
+            self._run(outcome, self._newton, None, limits.is_at_round_off)
         return outcome
 
     def _warm_start(self, outcome: _Outcome) -> Array | None:
         mode = self._settings.warm_start
-        y = (self._multipliers[self._shift] if mode == "shift" else self._multipliers)[
-            self._limits.kept
-        ]
-        if mode == "none" or self._was_infeasible or not 0 < np.abs(y).sum() < LARGEST_NUMBER:
+        y = self._multipliers[self._shift] if mode == "shift" else self._multipliers
+        y = y[self._limits.kept]
+        if mode == "none" or self._was_relaxed or not 0 < np.abs(y).sum() < LARGEST_NUMBER:
             return None
+        # The paper's methods start warm whatever the envelope says, unless the last solve failed.
+        if self._was_solved and self._solver is not self._newton:
+            return y
         outcome.x_updates += 2
         outcome.z_updates += 2
         return None if self._solver.envelope(y) > self._solver.envelope(0.0) else y
 
-    def _run(self, outcome: _Outcome, y: Array | None, runaway: Any, expiry: float) -> None:
+    def _run(
+        self, outcome: _Outcome, solver: Solver, y: Array | None, gives_up: Callable[[Point], bool]
+    ) -> None:
         def interrupt(now: Progress) -> bool:
             if outcome.iterations + now.iteration >= self._settings.max_iterations:
                 outcome.status = Status.ITERATION_LIMIT
-            elif time.perf_counter() >= expiry:
+            elif time.perf_counter() >= outcome.expiry:
                 outcome.status = Status.DEADLINE
-            elif now.iteration and (np.abs(now.point.y) > runaway).any():
+            elif now.iteration and gives_up(now.point):
                 outcome.status = Status.INFEASIBLE
             else:
                 return False
             return True
 
-        result = self._solver.solve(y, callback=interrupt)
+        result = solver.solve(y, callback=interrupt)
         if result.status == "diverged":
             outcome.status = Status.ITERATION_LIMIT
         elif result.status != "stopped":
@@ -146,7 +152,7 @@ class NumpyBackend:
 
     def _best_plan(self, outcome: _Outcome, previous: Array) -> tuple[Array, float, Breach]:
         guides = [outcome.trajectory.reshape(self._cost.shape)]
-        if outcome.status is not Status.SOLVED and self._last_plan is not None:
+        if outcome.status in CUT_SHORT and self._last_plan is not None:
             shifted = np.vstack([self._last_plan[1:], self._last_plan[-1]])
             shifted[-2, self._staged.states :] = self._last_plan[-2, self._staged.states :]
             guides.append(shifted)
@@ -173,13 +179,15 @@ class NumpyBackend:
         return plan
 
     def _judge(self, outcome: _Outcome, breach: Breach) -> tuple[Status, float]:
-        worst = breach.worst if outcome.softened else breach.worst_fixed
+        worst = breach.worst if outcome.relaxed else breach.worst_fixed
         if worst > FEASIBLE_WITHIN * self._settings.tolerance:
             return Status.INFEASIBLE, max(outcome.residual, breach.worst)
+        if outcome.status is Status.INFEASIBLE:  # stopped by round-off, yet no limit is broken
+            return Status.ITERATION_LIMIT, outcome.residual
         return outcome.status, outcome.residual
 
 
-def _build_solver(cost: Riccati, limits: DualRows, settings: SolverSettings) -> Solver:
+def build_solver(cost: Riccati, limits: DualRows, settings: SolverSettings) -> Solver:
     full_memory = settings.method == "nama" and settings.direction in ("bfgs", "broyden")
     if full_memory and limits.scale.size > MAX_DENSE_ROWS:
         cause = f"{settings.direction} takes {MAX_DENSE_ROWS} rows at most, not {limits.scale.size}"

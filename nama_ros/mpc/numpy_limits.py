@@ -8,8 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.riccati import Riccati
 from nama_ros.mpc.rows import Rows, SetRows
-from nama_ros.solver import Ball, Distance, SeparableSum, SoftBox
+from nama_ros.solver import Ball, Distance, Point, SeparableSum, SoftBox
+
+# Scaled multipliers are measured against the worst scaled violation of the plan that ignores the
+# limits. Past RUNAWAY the hard rows get a price, which is also well above that of any soft row.
+RUNAWAY = 1e9
+LEAST_PRICE, MOST_PRICE = 1e4, 1e7
+SOFT_MARGIN = 1e2
 
 
 class Breach(NamedTuple):
@@ -23,29 +30,49 @@ class Breach(NamedTuple):
 class DualRows:
     """The rows that some input moves, which are `kept` in the dual."""
 
-    def __init__(self, rows: Rows, diagonal: Array) -> None:
+    def __init__(self, rows: Rows, cost: Riccati) -> None:
         self._rows = rows
         self._sets = [(slice(each.start, each.start + each.size), each) for each in rows.sets]
         self._terminal = Ball(math.inf)
-        diagonal = diagonal.copy()
+        diagonal = cost.dual_diagonal(rows.matrix, rows.stage)
         for at, _ in self._sets:
             diagonal[at] = diagonal[at].mean()  # a set's rows share one scale
         self.kept = diagonal > 0
         self.matrix = rows.matrix[self.kept]
         self.scale = 1 / np.sqrt(diagonal[self.kept])
-        # The price of a unit of violation, for each hard row that may give way; else infinite.
-        self.rank = np.where(np.isinf(rows.penalty), rows.priority, math.inf)[self.kept] * self.scale
+        self._penalty, self._priority = rows.penalty[self.kept], rows.priority[self.kept]
+        self._gives_way = np.isinf(self._penalty) & np.isfinite(self._priority)
 
     def aim(self, reference: Array, terminal_radius: float) -> None:
         for at, each in self._sets:
             if each.is_terminal:
                 self._terminal = Ball(terminal_radius, self._rows.matrix[at] @ reference.ravel())
 
-    def function(self, softening: float = math.inf) -> Any:
-        """g, with a penalty of `softening * rank` in place of the hard limits."""
+    def runs_away(self, point: Point, free_violation: float) -> bool:
+        sizes = np.abs(point.y) / self.scale
+        ordinary = sizes[np.isfinite(self._penalty)].max(initial=free_violation)
+        return bool(sizes[self._gives_way].max(initial=0) > RUNAWAY * ordinary)
+
+    def is_at_round_off(self, point: Point) -> bool:
+        """Whether the multipliers are so large that the residual can fall no further."""
+        noise = 1e-15 * np.abs(point.y / self.scale).max()
+        return bool(np.abs(point.r * self.scale).max() <= noise)
+
+    def relaxed_penalties(self, free_violation: float) -> Array:
+        """Hard rows that may give way get one price for a unit of violation, times their priority."""
+        soft = (self._penalty / self.scale)[np.isfinite(self._penalty)]
+        least = max(LEAST_PRICE * free_violation, SOFT_MARGIN * soft.max(initial=0))
+        most = max(MOST_PRICE * free_violation, SOFT_MARGIN * least)
+        price = most * self.scale[self._gives_way].min(initial=math.inf)
+        relaxed = self._priority * np.maximum(least * self.scale, price)
+        return np.where(self._gives_way, relaxed, self._penalty)
+
+    def function(self, penalties: Array | None = None) -> Any:
+        """g, perhaps with other penalties on the kept rows."""
         rows = self._rows
         penalty = rows.penalty.copy()
-        penalty[self.kept] = np.minimum(penalty[self.kept], softening * self.rank)
+        if penalties is not None:
+            penalty[self.kept] = penalties
         boxed = np.flatnonzero(self.kept[: rows.box_count])
         box = SoftBox(rows.lower[boxed], rows.upper[boxed], penalty[boxed])
         sets = [

@@ -16,10 +16,10 @@ from scipy import sparse
 from nama_ros.solver.checks import Array
 from nama_ros.solver.dual import Dual, Point
 from nama_ros.solver.newton_system import active_system
+from nama_ros.solver.pinning import PinnedSystem
 
 INITIAL_DAMPING = 0.01
-LEAST_REGULARIZATION = 1e-10
-MAX_PINNING_ROUNDS = 10
+LEAST_REGULARIZATION = 1e-13
 # An eigenvalue of P this near to 0 or 1 is taken for it: finite differences are no more exact.
 EIGENVALUE_NOISE = 1e-7
 
@@ -33,8 +33,8 @@ class Newton:
         self._damping = INITIAL_DAMPING
 
     def update(self, point: Point, trial: Point, tau: float) -> None:
-        # The floor lets the damping recover in a few iterations.
-        self._damping = min(1.0, max(1e-12, self._damping * (0.2 if tau == 1 else 4.0)))
+        changed = self._damping * (0.2 if tau == 1 else 4.0)
+        self._damping = min(1.0, max(LEAST_REGULARIZATION, changed))
 
     def direction(self, point: Point) -> Array:
         d = point.gamma * point.r
@@ -52,15 +52,7 @@ class Newton:
         # On a face of g the multiplier has an interval to stay in; y + d is pinned at its ends.
         low, high = (end[rows] - point.y[rows] for end in self._dual.g.subgradient_bounds(point.z))
         low[~aligned], high[~aligned] = -math.inf, math.inf
-        step, free = np.zeros(a.size), np.ones(a.size, dtype=bool)
-        for _ in range(1 + MAX_PINNING_ROUNDS):
-            step[free] = system.solve(shift, right, free, np.where(free, 0.0, step))
-            crossed = (step < low) | (step > high)
-            step = np.clip(step, low, high)
-            free &= ~crossed
-            if not (crossed.any() and free.any()):
-                break
-        return d + basis @ step
+        return d + basis @ PinnedSystem(system, shift, right, low, high).solve(point.gamma[rows] * r)
 
     def _active_directions(self, point: Point) -> tuple[Any, Array, Any, Any]:
         """P's active eigenvectors as sparse columns, and for each its eigenvalue, a row of its

@@ -48,12 +48,15 @@ class Factored:
     def coupling(self, d: Array) -> Array:
         return self._products @ d
 
+    def times(self, step: Array) -> Array:
+        return self._matrix @ step
+
     def solve(self, shift: Array, right: Array, free: Any, pinned: Array) -> Array:
         """The free entries of the solution of `(W'MW + shift) step = right`, given the others."""
-        right = (right - self._matrix @ pinned)[free]
+        right = (right - self.times(pinned))[free]
         matrix = self._matrix[np.ix_(free, free)]
         # Round-off, or finite differences, can leave the matrix short of definite.
-        for extra in (0.0, 1e-8, 1e-5, 1e-2):
+        for extra in (0.0, 1e-11, 1e-8, 1e-5, 1e-2):
             try:
                 shifted = matrix + np.diag((shift + extra * self.units)[free])
                 factor = linalg.cho_factor(shifted, overwrite_a=True, check_finite=False)
@@ -73,13 +76,16 @@ class Iterative:
     def coupling(self, d: Array) -> Array:
         return self._basis.T @ self._times(d)
 
+    def times(self, step: Array) -> Array:
+        return self.coupling(self._basis @ step)
+
     def solve(self, shift: Array, right: Array, free: Any, pinned: Array) -> Array:
         # SciPy's cg changed the name of its tolerance between the versions that are supported.
-        rest = free * (right - self.coupling(self._basis @ pinned))
+        rest = free * (right - self.times(pinned))
         step, search = np.zeros(rest.size), rest / self.units
         error = first_error = rest @ search
         for _ in range(MAX_GRADIENT_STEPS):
-            product = free * self.coupling(self._basis @ search) + shift * search
+            product = free * self.times(search) + shift * search
             curvature = search @ product
             if not (error > 1e-10 * first_error and curvature > 0):
                 break

@@ -56,7 +56,7 @@ def test_newton_solves_a_qp_with_more_limits_than_unknowns(seed):
     f = Quadratic(problem.H, 5 * problem.q)
     result = minimize(f, Box(-1, 1), problem.A, direction="newton", tolerance=1e-10)
     assert_solved(result, exact, atol=1e-8)
-    assert result.iterations <= 50
+    assert result.iterations <= 15
 
 
 def test_newton_by_conjugate_gradients(monkeypatch):

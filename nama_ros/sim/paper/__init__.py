@@ -1,0 +1,1 @@
+"""The two experiments of the NAMA paper, as `nama reproduce` reruns them."""
