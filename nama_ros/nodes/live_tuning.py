@@ -61,10 +61,9 @@ class LiveTuning:
 
     def _change(self, asked: dict[str, Any]) -> None:
         for_ros = self._changes_to_ros({k: v for k, v in asked.items() if schema.belongs_to_ros(k)})
-        for key in asked:
-            if asked[key] is None and not self._node.has_parameter(key) and not schema.lookup(key):
-                raise ConfigError(key, "unknown key")
-        config = load_config({**self._config.parameters, **asked})
+        deleted_groups = tuple(f"{key}." for key, value in asked.items() if value is None)
+        kept = {k: v for k, v in self._config.parameters.items() if not k.startswith(deleted_groups)}
+        config = load_config({**kept, **asked})
         changed = _changed_keys(self._config, config)
         if changed:
             for key in changed:

@@ -58,6 +58,9 @@ def test_live_changes_take_effect_and_refused_ones_change_nothing(network):
     assert (shown["horizon"], shown["constraints.push.max"]) == (5, 0.3)
     assert shown["constraints.state.max"] == math.inf
 
+    accept(rig, {"constraints.push": None})
+    assert set(shown) - set(rig.probe.parameters()) == {"constraints.push.max", "constraints.push.D"}
+
     assert "cost.R" in refusal(rig, {"horizon": 9, "cost.R": -1.0})
     assert "constraints.input.min" in refusal(rig, {"constraints.input.min": 7.0})
     assert "did you mean horizon" in refusal(rig, {"horizn": 9})
