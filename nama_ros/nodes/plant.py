@@ -6,13 +6,12 @@ import argparse
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from rclpy.node import Node
-from rclpy.utilities import remove_ros_args
 
-from nama_ros.config import Config, load_config, schema
-from nama_ros.config.shipped import shipped_names
+from nama_ros.config.shipped import shipped_names, shipped_path
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.nodes import parameters
 from nama_ros.nodes.plant_link import PlantLink
@@ -24,8 +23,7 @@ DIVERGED = 1
 
 
 class PlantNode(Node):
-    def __init__(self, arguments: Sequence[str]) -> None:
-        options = _parser().parse_args(remove_ros_args(arguments)[1:])
+    def __init__(self, options: argparse.Namespace) -> None:
         self._report = Report(options.csv, options.plot)
         self._report.check()
         # Nothing here can be tuned, and no executor is there to serve a request.
@@ -33,7 +31,10 @@ class PlantNode(Node):
         keeps_time = self.get_parameter("use_sim_time").value
         if not (options.speed > 0 if keeps_time else options.speed == 1):
             raise ConfigError("--speed", "must be positive, and needs use_sim_time:=true")
-        self._link = PlantLink(self, self._read_config(options.kind), options.speed)
+        config = parameters.declare(self, read_only=True)
+        if options.kind:
+            config = replace(config, simulation=replace(config.simulation, plant=options.kind))
+        self._link = PlantLink(self, config, options.speed)
 
     def play(self, stop: Stop) -> None:
         self._link.run(stop)
@@ -43,17 +44,14 @@ class PlantNode(Node):
         if log.diverged:
             sys.exit(DIVERGED)
 
-    def _read_config(self, kind: str | None) -> Config:
-        has_parameters = not all(map(schema.belongs_to_ros, self.get_parameters_by_prefix("")))
-        if kind is not None and kind in shipped_names() and not has_parameters:
-            return load_config(kind)
-        config = parameters.declare(self, read_only=True)
-        return replace(config, simulation=replace(config.simulation, plant=kind)) if kind else config
-
 
 def main(args: Sequence[str] | None = None) -> int:
-    arguments = list(sys.argv if args is None else args)
-    return run_node(lambda: PlantNode(arguments), PlantNode.play, arguments)
+    program, *arguments = sys.argv if args is None else args
+    own = list(takewhile(lambda argument: argument != "--ros-args", arguments))
+    options, for_ros = _parser().parse_args(own), arguments[len(own) :]
+    if options.kind in shipped_names() and "--params-file" not in for_ros:
+        for_ros = ["--ros-args", "--params-file", str(shipped_path(f"{options.kind}.yaml")), *for_ros]
+    return run_node(lambda: PlantNode(options), PlantNode.play, [program, *for_ros])
 
 
 def _parser() -> argparse.ArgumentParser:

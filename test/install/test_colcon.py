@@ -40,11 +40,10 @@ def test_the_executables_close_the_loop_from_a_params_file(workspace, tmp_path):
     pytest.importorskip("rclpy")
     executables = workspace.prefix / "lib/nama_ros"
     file = workspace.prefix / "share/nama_ros/config/aircraft.yaml"
-    arguments = ["--ros-args", "--params-file", file, "-p", "simulation.steps:=5"]
-    with Running([executables / "nama_controller", *arguments], tmp_path, workspace.environment):
-        output = finished(
-            [executables / "aircraft_plant", *arguments], tmp_path, workspace.environment
-        )
+    controller = [executables / "nama_controller", "--ros-args", "--params-file", file]
+    plant = [executables / "aircraft_plant", "--ros-args", "-p", "simulation.steps:=5"]
+    with Running(controller, tmp_path, workspace.environment):
+        output = finished(plant, tmp_path, workspace.environment)
     assert "5 of 0.05 s\n" in output
 
 

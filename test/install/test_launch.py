@@ -76,6 +76,7 @@ def test_the_controller_takes_a_file_as_typed_and_answers_the_ros2_tools(workspa
 
 def test_a_bad_file_starts_nothing(workspace, tmp_path):
     (tmp_path / "bad.yaml").write_text(AS_TYPED.replace("horizon", "horizn"))
+    (tmp_path / "B.csv").write_text("0.005\n0.1\n")
     command = [*LAUNCH, "controller.launch.py", "config:=bad.yaml"]
     with Running(command, tmp_path, workspace.environment) as launch:
         assert launch.wait() != 0
