@@ -92,7 +92,9 @@ def _simulate(args: argparse.Namespace, ros_args: list[str], backend: str) -> En
 
 
 def _node(module: str, arguments: Sequence[str]) -> list[str]:
-    return [sys.executable, "-m", f"nama_ros.nodes.{module}", *arguments]
+    # `python -m` would look in the working folder first, where a checkout has no built kernel.
+    script = f"import sys; sys.path[0] = {sys.path[0]!r}; from nama_ros.nodes.{module} import main"
+    return [sys.executable, "-c", f"{script}; sys.exit(main())", *arguments]
 
 
 def _exit_code(ending: Ending) -> int:

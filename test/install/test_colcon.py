@@ -47,6 +47,14 @@ def test_the_executables_close_the_loop_from_a_params_file(workspace, tmp_path):
     assert "5 of 0.05 s\n" in output
 
 
+def test_nama_run_is_not_misled_by_a_checkout_in_the_working_folder(workspace, tmp_path):
+    pytest.importorskip("rclpy")
+    (tmp_path / "nama_ros").mkdir()
+    (tmp_path / "nama_ros" / "__init__.py").touch()
+    command = [workspace.prefix / "bin/nama", "run", "aircraft", "--steps=5"]
+    assert "5 of 0.05 s\n" in finished(command, tmp_path, workspace.environment)
+
+
 def test_setup_runs_as_a_link_in_another_folder_as_for_a_symlink_install(tmp_path):
     for name in ("setup.py", "nama_ros"):
         (tmp_path / name).symlink_to(ROOT / name)
