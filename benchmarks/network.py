@@ -166,11 +166,22 @@ class Probe:
         wait_until(publisher.get_subscription_count, f"a subscriber to {topic}")
         return publisher
 
+    def client(self, kind, service):
+        """A client that has been answered once. DDS can lose a reply while discovery is going on."""
+        client = self.node.create_client(kind, f"{self.node_name}/{service}")
+        wait_until(client.service_is_ready, f"the service {service}")
+        answered = threading.Event()
+
+        def ask_for_nothing():
+            client.call_async(kind.Request()).add_done_callback(lambda _: answered.set())
+            return answered.wait(1.0)
+
+        wait_until(ask_for_nothing, f"a first answer from {service}")
+        return client
+
     def call(self, kind, service, **fields):
         if service not in self._clients:
-            client = self.node.create_client(kind, f"{self.node_name}/{service}")
-            wait_until(client.service_is_ready, f"the service {service}")
-            self._clients[service] = client
+            self._clients[service] = self.client(kind, service)
         future = self._clients[service].call_async(kind.Request(**fields))
         wait_until(future.done, f"an answer from {service}")
         return future.result()

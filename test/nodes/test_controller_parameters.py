@@ -90,8 +90,7 @@ def test_commands_go_on_while_a_retune_is_being_built(network, tmp_path):
     go_on = tmp_path / "go_on"
     rig = Rig(network, None, program=("-c", SLOW_RETUNE, str(go_on)))
     reports = rig.probe.listen(DiagnosticArray, "/diagnostics")
-    client = rig.probe.node.create_client(SetParameters, "nama_controller/set_parameters")
-    wait_until(client.service_is_ready, "the service")
+    client = rig.probe.client(SetParameters, "set_parameters")
     change = {"horizon": 7, "cost.R": 3.0}
     asked = [Parameter(key, value=value).to_parameter_msg() for key, value in change.items()]
     answer = client.call_async(SetParameters.Request(parameters=asked))
