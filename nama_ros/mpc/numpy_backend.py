@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,11 +17,15 @@ from nama_ros.mpc.riccati import Riccati
 from nama_ros.mpc.settings import SolverSettings
 from nama_ros.mpc.solution import PLAN, STATUS_CODES, Status
 from nama_ros.mpc.stages import StagedProblem
-from nama_ros.solver import Point, Progress, Solver
+from nama_ros.solver import Progress, Solver
 from nama_ros.solver.quasi_newton import MAX_DENSE_ROWS
 
 # Beyond this, squares overflow.
 LARGEST_NUMBER = 1e140
+# The multipliers of a solve with this many times the violation may be worse than none.
+FAR_HARDER = 1e3
+# Iterations between looks at whether round-off has stopped all progress.
+PATIENCE = 10
 CUT_SHORT = (Status.DEADLINE, Status.ITERATION_LIMIT)
 
 
@@ -36,6 +38,7 @@ class _Outcome:
     multipliers: Array
     status: Status = Status.ITERATION_LIMIT
     relaxed: bool = False
+    free_violation: float = 0.0  # scaled, of the plan that ignores the limits
     residual: float = math.inf
     iterations: int = 0
     x_updates: int = 1  # for the unconstrained plan
@@ -70,7 +73,7 @@ class NumpyBackend:
     def write_memory(self, multipliers: Array, last_input: Array) -> None:
         self._multipliers, self._last_input = multipliers.copy(), last_input.copy()
         self._last_plan: Array | None = None
-        self._was_solved = self._was_relaxed = False
+        self._last_outcome: _Outcome | None = None
 
     def solve(self, record: Array, state: Any, previous_input: Any) -> bool:
         started, staged = time.perf_counter(), self._staged
@@ -88,7 +91,7 @@ class NumpyBackend:
         self._multipliers = np.zeros(len(self._shift))
         self._multipliers[self._limits.kept] = outcome.multipliers
         self._last_plan, self._last_input = plan, inputs[0]
-        self._was_solved, self._was_relaxed = outcome.status is Status.SOLVED, outcome.relaxed
+        self._last_outcome = outcome
         figures = (STATUS_CODES.index(status), outcome.iterations, residual, cost)
         effort = (time.perf_counter() - started, outcome.x_updates, outcome.z_updates)
         record[:PLAN] = (*figures, *effort)
@@ -101,40 +104,39 @@ class NumpyBackend:
         values = limits.matrix @ free
         if not np.abs(np.append(free, values * limits.scale)).max() < LARGEST_NUMBER:
             return outcome
-        violation = np.abs(limits.scale * (values - self._g.prox(values, 1e100))).max(initial=0)
+        # With so long a step, the prox of a soft limit is its projection too.
+        excess = limits.scale * (values - self._g.prox(values, 1e100))
+        outcome.free_violation = np.abs(excess).max(initial=0)
         self._solver.update(g=self._g)
-        runs_away = partial(limits.runs_away, free_violation=violation)
-        self._run(outcome, self._solver, self._warm_start(outcome), runs_away)
-        if outcome.status is Status.INFEASIBLE:
+        self._run(outcome, self._solver, self._warm_start(outcome))
+        if outcome.status is Status.INFEASIBLE and limits.can_give_way:
             # Only Newton's direction copes with penalties this large.
             outcome.relaxed = True
-            self._newton.update(g=limits.function(limits.relaxed_penalties(violation)))
-            self._run(outcome, self._newton, None, limits.is_at_round_off)
+            self._newton.update(g=limits.function(limits.relaxed_penalties(outcome.free_violation)))
+            self._run(outcome, self._newton, None)
         return outcome
 
     def _warm_start(self, outcome: _Outcome) -> Array | None:
-        mode = self._settings.warm_start
+        mode, last = self._settings.warm_start, self._last_outcome
         y = self._multipliers[self._shift] if mode == "shift" else self._multipliers
         y = y[self._limits.kept]
-        if mode == "none" or self._was_relaxed or not 0 < np.abs(y).sum() < LARGEST_NUMBER:
+        if mode == "none" or (last and last.relaxed) or not 0 < np.abs(y).sum() < LARGEST_NUMBER:
             return None
-        # The paper's methods start warm whatever the envelope says, unless the last solve failed.
-        if self._was_solved and self._solver is not self._newton:
+        comparable = FAR_HARDER * outcome.free_violation
+        if last and last.status is Status.SOLVED and last.free_violation <= comparable:
             return y
         outcome.x_updates += 2
         outcome.z_updates += 2
         return None if self._solver.envelope(y) > self._solver.envelope(0.0) else y
 
-    def _run(
-        self, outcome: _Outcome, solver: Solver, y: Array | None, gives_up: Callable[[Point], bool]
-    ) -> None:
+    def _run(self, outcome: _Outcome, solver: Solver, y: Array | None) -> None:
         def interrupt(now: Progress) -> bool:
             if outcome.iterations + now.iteration >= self._settings.max_iterations:
                 outcome.status = Status.ITERATION_LIMIT
             elif time.perf_counter() >= outcome.expiry:
                 outcome.status = Status.DEADLINE
-            elif now.iteration and gives_up(now.point):
-                outcome.status = Status.INFEASIBLE
+            elif now.iteration and self._is_hopeless(outcome, now):
+                outcome.status = Status.INFEASIBLE  # unless the plan then keeps every limit
             else:
                 return False
             return True
@@ -150,8 +152,16 @@ class NumpyBackend:
         outcome.x_updates += result.x_updates
         outcome.z_updates += result.z_updates
 
+    def _is_hopeless(self, outcome: _Outcome, now: Progress) -> bool:
+        if now.iteration % PATIENCE == 0 and self._limits.is_at_round_off(now.point):
+            return True
+        return not outcome.relaxed and self._limits.runs_away(now.point, outcome.free_violation)
+
     def _best_plan(self, outcome: _Outcome, previous: Array) -> tuple[Array, float, Breach]:
-        guides = [outcome.trajectory.reshape(self._cost.shape)]
+        guide = outcome.trajectory
+        if outcome.status not in CUT_SHORT:
+            guide = guide + LARGEST_NUMBER * self._limits.pressed_inputs(outcome.multipliers)
+        guides = [guide.reshape(self._cost.shape)]
         if outcome.status in CUT_SHORT and self._last_plan is not None:
             shifted = np.vstack([self._last_plan[1:], self._last_plan[-1]])
             shifted[-2, self._staged.states :] = self._last_plan[-2, self._staged.states :]

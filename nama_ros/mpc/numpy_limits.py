@@ -17,6 +17,10 @@ from nama_ros.solver import Ball, Distance, Point, SeparableSum, SoftBox
 RUNAWAY = 1e9
 LEAST_PRICE, MOST_PRICE = 1e4, 1e7
 SOFT_MARGIN = 1e2
+# Scaled, the prices of rows in unlike units may differ by no more than this.
+MOST_SPREAD = 1e5
+# A set gives way sooner: its multiplier has to turn on a sphere, which is slow on a large one.
+SET_PRICE = 1e3
 
 
 class Breach(NamedTuple):
@@ -42,6 +46,7 @@ class DualRows:
         self.scale = 1 / np.sqrt(diagonal[self.kept])
         self._penalty, self._priority = rows.penalty[self.kept], rows.priority[self.kept]
         self._gives_way = np.isinf(self._penalty) & np.isfinite(self._priority)
+        self.can_give_way = bool(self._gives_way.any())
 
     def aim(self, reference: Array, terminal_radius: float) -> None:
         for at, each in self._sets:
@@ -62,10 +67,21 @@ class DualRows:
         """Hard rows that may give way get one price for a unit of violation, times their priority."""
         soft = (self._penalty / self.scale)[np.isfinite(self._penalty)]
         least = max(LEAST_PRICE * free_violation, SOFT_MARGIN * soft.max(initial=0))
-        most = max(MOST_PRICE * free_violation, SOFT_MARGIN * least)
-        price = most * self.scale[self._gives_way].min(initial=math.inf)
+        scales = self.scale[self._gives_way]
+        most = max(MOST_PRICE * free_violation, least * min(scales.max() / scales.min(), MOST_SPREAD))
+        price = most * scales.min()
         relaxed = self._priority * np.maximum(least * self.scale, price)
+        boxes = np.count_nonzero(self.kept[: self._rows.box_count])
+        relaxed[boxes:] = SET_PRICE * free_violation * self.scale[boxes:]
         return np.where(self._gives_way, relaxed, self._penalty)
+
+    def pressed_inputs(self, y: Array) -> Array:
+        """A flat trajectory with 1 or -1 at each input that the multipliers hold on a limit.
+
+        Large multipliers leave such an input short of its limit by round-off.
+        """
+        is_input = np.isinf(self._priority) & (np.diff(self.matrix.indptr) == 1)
+        return np.sign(self.matrix.T @ (y * is_input))
 
     def function(self, penalties: Array | None = None) -> Any:
         """g, perhaps with other penalties on the kept rows."""

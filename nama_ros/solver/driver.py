@@ -163,7 +163,8 @@ class Solver:
             w = self._g.w.copy()
         return Result(
             x=point.x,
-            y=point.ama_update,
+            # Where the prox moved nothing the multiplier is zero, and not round-off.
+            y=np.where(point.z == point.Ax + point.y / point.gamma, 0.0, point.ama_update),
             z=point.z,
             w=w,
             status=status,

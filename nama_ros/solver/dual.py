@@ -75,7 +75,7 @@ class Dual:
         g_change, noise = b.g_value - a.g_value, abs(a.g_value) + abs(b.g_value)
         if math.isnan(g_change):
             # T(y) is a subgradient at z: a safe bound for a g that has a prox and no value.
-            g_change, noise = a.ama_update @ dz, 0.0
+            g_change, noise = float(a.ama_update @ dz), 0.0
         change = (
             self._curvature(a, b)
             + dy @ (dz - a.r)

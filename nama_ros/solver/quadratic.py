@@ -111,7 +111,8 @@ def _factor_sparse(H: Any, E: Any) -> Factorization:
             raise ValueError(NOT_STRONGLY_CONVEX)
         return lambda v, e: factor.solve(v)
     semidefinite = _definite_factor(H + 1e-10 * abs(H).max() * sparse.identity(size)) is not None
-    kkt = _regular_factor(sparse.bmat([[H, sparse.csr_matrix(E).T], [E, None]], format="csc"))
+    E = sparse.csr_matrix(E)
+    kkt = _regular_factor(sparse.bmat([[H, E.T], [E, None]], format="csc"))
     if semidefinite and kkt is not None:
         return lambda v, e: kkt.solve(np.concatenate([v, e]))[:size]
     if size > DENSE_SIZE:

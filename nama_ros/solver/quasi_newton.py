@@ -54,9 +54,9 @@ class Broyden(FullMemory):
         if not 0 < length < math.inf:
             return
         if tau < RESTART_BELOW:
-            self._H = np.diag(_initial_diagonal(point, q, p @ q))
+            self._H = np.diag(_initial_diagonal(point, q, float(p @ q)))
         Hq = self._H @ q
-        ratio, theta = weighted @ Hq / length, 1.0
+        ratio, theta = float(weighted @ Hq / length), 1.0
         if abs(ratio) < LEAST_DETERMINANT_RATIO:
             theta = (1 - math.copysign(LEAST_DETERMINANT_RATIO, ratio)) / (1 - ratio)
         Hq = (1 - theta) * p + theta * Hq

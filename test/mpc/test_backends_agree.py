@@ -68,11 +68,23 @@ def test_other_peoples_plants(path):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"B": [0, 0.1]}, {"input_rate": Limits(-2, 2)}],
-    ids=["past a wall", "a row that no input moves", "rate limits hold"],
+    [
+        {"state": WALL},
+        {"state": WALL, "B": [0, 0.1]},
+        {"state": WALL, "input_rate": Limits(-2, 2)},
+        {"horizon": 5, "terminal": TerminalSet(level=0.01)},
+    ],
+    ids=["past a wall", "a row that no input moves", "rate limits hold", "terminal set"],
 )
 def test_hard_limits_that_cannot_be_met(changes):
-    assert_loops_agree(double_integrator(state=WALL, **changes), [2.0, 0], 2, "infeasible", 1e-2)
+    assert_loops_agree(double_integrator(**changes), [2.0, 0], 2, "infeasible", 1e-2)
+
+
+@pytest.mark.parametrize("backend", ["kernel", "numpy"])
+def test_a_plant_that_cannot_be_held_gets_the_full_input_and_is_not_infeasible(backend):
+    solution = controller_for(double_integrator(A=1.3, B=1, horizon=50), backend=backend).solve([10])
+    assert solution.status != "infeasible"
+    assert solution.input == pytest.approx([-1])
 
 
 @pytest.mark.parametrize("scaling", ["jacobi", "none"])

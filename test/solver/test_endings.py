@@ -37,6 +37,11 @@ def test_the_result_meets_the_optimality_conditions_and_matches_its_history():
     assert result.history.envelope[-1] == pytest.approx(-result.cost)
 
 
+def test_a_limit_that_is_not_reached_has_a_multiplier_of_exactly_zero():
+    result = minimize(F, Box(-7.3, 7.3), [[0.3, 0.7], [1.1, 0.9]], y0=[0.1, 0.7], tolerance=1e-2)
+    assert not result.y.any()
+
+
 @pytest.mark.parametrize(
     ("options", "status", "iterations"),
     [

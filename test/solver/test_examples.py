@@ -1,6 +1,8 @@
 """The examples run as scripts, and their answers are an independent solver's."""
 
+import re
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,3 +42,10 @@ def test_the_vehicle_joins_the_road_on_the_kernel():
         limits.update(controller.active_limits())
     assert (controller.backend, len(limits)) == ("kernel", 2)
     assert_allclose(solution.states[0], states[0], atol=0.01)
+
+
+def test_the_code_in_the_manual():
+    page = Path(__file__).parents[2] / "docs" / "library.md"
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    assert blocks
+    exec("\n".join(blocks), {})

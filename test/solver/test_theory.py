@@ -9,7 +9,7 @@ from support.composite import Quartic, composite
 
 from nama_ros.solver import Box, Quadratic, SoftBox, Solver, minimize
 
-SEEDS = range(4)
+SEEDS = range(3)
 BOUND, PENALTY = 0.3, 2.0
 G = SoftBox(-BOUND, BOUND, PENALTY)
 

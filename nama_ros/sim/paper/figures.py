@@ -17,6 +17,7 @@ from nama_ros.sim.paper.methods import FAST_AMA, LBFGS, NEWTON, TOLERANCE, Metho
 
 _COLORS = {FAST_AMA: "C0", LBFGS: "C1", NEWTON: "C2"}
 _LIMIT: dict[str, Any] = {"color": "tab:red", "linestyle": ":"}
+_SUMMARIES: dict[str, Any] = {"mean": np.mean, "worst": np.max}
 _ATTACK, _PITCH = 1, 3
 
 
@@ -61,7 +62,7 @@ def chain_times(trials: Sequence[Trial]) -> Figure:
     for column, actuators in zip(panels.reshape(2, -1).T, masses.ACTUATORS, strict=True):
         column[0].set_title(f"K = {actuators}")
         column[1].set(xlabel="horizon N", xticks=masses.HORIZONS)
-        for panel, word, summary in zip(column, ("mean", "worst"), (np.mean, np.max), strict=True):
+        for panel, (word, summary) in zip(column, _SUMMARIES.items(), strict=True):
             for method in masses.METHODS:
                 own = [t for t in trials if (t.method, t.actuators) == (method, actuators)]
                 horizons, times = [t.horizon for t in own], [1e3 * summary(t.times) for t in own]
