@@ -158,13 +158,14 @@ class NumpyBackend:
         return not outcome.relaxed and self._limits.runs_away(now.point, outcome.free_violation)
 
     def _best_plan(self, outcome: _Outcome, previous: Array) -> tuple[Array, float, Breach]:
-        guide = outcome.trajectory
+        nx, shape = self._staged.states, self._cost.shape
+        guides = [outcome.trajectory.reshape(shape).copy()]
         if outcome.status not in CUT_SHORT:
-            guide = guide + LARGEST_NUMBER * self._limits.pressed_inputs(outcome.multipliers)
-        guides = [guide.reshape(self._cost.shape)]
-        if outcome.status in CUT_SHORT and self._last_plan is not None:
+            pressure = self._limits.pressure(outcome.multipliers).reshape(shape)
+            guides[0][:, nx:] += LARGEST_NUMBER * pressure[:, nx:]
+        elif self._last_plan is not None:
             shifted = np.vstack([self._last_plan[1:], self._last_plan[-1]])
-            shifted[-2, self._staged.states :] = self._last_plan[-2, self._staged.states :]
+            shifted[-2, nx:] = self._last_plan[-2, nx:]
             guides.append(shifted)
         plans = [self._roll_out(guide, previous) for guide in guides]
         breaches = [self._limits.breach(plan) for plan in plans]

@@ -51,7 +51,9 @@ class DualRows:
     def aim(self, reference: Array, terminal_radius: float) -> None:
         for at, each in self._sets:
             if each.is_terminal:
-                self._terminal = Ball(terminal_radius, self._rows.matrix[at] @ reference.ravel())
+                center = self._rows.matrix[at] @ reference.ravel()
+                # A reference that overflows still gets an answer, though never a solved one.
+                self._terminal = Ball(np.nan_to_num(terminal_radius), np.nan_to_num(center))
 
     def runs_away(self, point: Point, free_violation: float) -> bool:
         sizes = np.abs(point.y) / self.scale
@@ -75,13 +77,12 @@ class DualRows:
         relaxed[boxes:] = SET_PRICE * free_violation * self.scale[boxes:]
         return np.where(self._gives_way, relaxed, self._penalty)
 
-    def pressed_inputs(self, y: Array) -> Array:
-        """A flat trajectory with 1 or -1 at each input that the multipliers hold on a limit.
+    def pressure(self, y: Array) -> Array:
+        """A flat trajectory with 1 or -1 at each input held on its limit or a hard rate limit.
 
-        Large multipliers leave such an input short of its limit by round-off.
+        Large multipliers leave such an input short of the limit by round-off.
         """
-        is_input = np.isinf(self._priority) & (np.diff(self.matrix.indptr) == 1)
-        return np.sign(self.matrix.T @ (y * is_input))
+        return np.sign(self.matrix.T @ (y * (np.isinf(self._penalty) & ~self._gives_way)))
 
     def function(self, penalties: Array | None = None) -> Any:
         """g, perhaps with other penalties on the kept rows."""

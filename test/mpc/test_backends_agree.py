@@ -17,6 +17,7 @@ FEATURES = {
     "no limits": {"input": Limits()},
     "soft state": {"state": Limits(-0.5, 0.5, penalty=20)},
     "rates": {"R": 0, "R_delta": 1, "input_rate": Limits(-3, 3)},
+    "soft rates": {"input_rate": Limits(-1, 1, penalty=0.05)},
     "mixed row": {"constraints": [LinearConstraint("mix", [0, 1, 0, 1], [1, 0], max=0.6)]},
     "time-varying": {"Q": RAMP[..., None] * np.eye(4), "c": RAMP * [0, 0.01, 0, 0]},
     "terminal set": {"terminal": TerminalSet(level=0.2), "state_reference": [0.1, 0, 0, 0]},

@@ -15,7 +15,7 @@ from support.mpc import (
     point_in_a_plane,
 )
 
-from nama_ros import ConfigError, Controller, SetConstraint
+from nama_ros import ConfigError, Controller, SetConstraint, TerminalSet
 from nama_ros.sim.paper import aircraft
 from nama_ros.solver import Ball, Box, Ellipsoid, SecondOrderCone
 
@@ -112,6 +112,13 @@ def test_overflow_still_gives_a_safe_input_and_is_forgotten(size):
     controller = on_numpy(problem, max_iterations=20)
     assert_safe_input(problem, controller.solve([size, -size]))
     assert_same_plan(controller.solve([1.0, 0]), controller_for(problem).solve([1.0, 0]))
+
+
+def test_a_reference_that_overflows_the_terminal_set_gives_a_safe_input():
+    problem = double_integrator(terminal=TerminalSet())
+    solution = on_numpy(problem).solve([0.0, 0], [-1.7e308, 0])
+    assert_safe_input(problem, solution)
+    assert solution.status != "solved"
 
 
 def test_a_full_matrix_that_would_not_fit_is_refused():

@@ -52,7 +52,7 @@ def residuals(histories: Mapping[Method, Array]) -> Figure:
         panel.loglog(iterations, history[1:], style, color=_COLORS[method.name], label=method.label)
     panel.axhline(TOLERANCE, label="tolerance", **_LIMIT)
     panel.set(xlabel="iteration", ylabel="max |Ax - z|, after scaling", ylim=(TOLERANCE / 1000, None))
-    panel.legend(loc="lower left", ncol=2, fontsize="small")
+    panel.legend(loc="lower left", fontsize="small")
     return figure
 
 
