@@ -8,7 +8,8 @@ A solve:
 1. Clips the previous input to the first stage's input limits.
 2. Leaves out of the dual any row that no input can move. If such a row is hard and broken, the
    status is `infeasible`, and the rest is still solved.
-3. Starts from the last multipliers, or from zero where that is better.
+3. Starts from the last multipliers. After a solve that was cut short, or was far harder, it starts
+   from zero instead if the envelope is lower there.
 4. When the multipliers of hard rows run away, solves again with those rows softened by a penalty
    far above the cost, in proportion to their `priority`. The status is then `infeasible`, unless no
    row is broken by more than FEASIBLE_WITHIN times the tolerance: a loop that rides a hard limit

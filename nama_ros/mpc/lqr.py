@@ -11,10 +11,13 @@ from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.errors import ConfigError
 
 _DOUBLINGS = 60
+# Relative errors in the equation. A barely controllable plant leaves no method exact.
+_EXACT, _ACCEPTABLE = 1e-7, 1e-3
 
 
 def regulator(dynamics: Array, weight: Array, key: str) -> tuple[Array, Array]:
     """The cost-to-go P and the gain K (u = K x), for x+ = dynamics (x, u) and a weight on (x, u)."""
+    found = []
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for attempt in (_stabilising, _by_doubling):
@@ -23,9 +26,14 @@ def regulator(dynamics: Array, weight: Array, key: str) -> tuple[Array, Array]:
                 after, gain, _ = _riccati_step(dynamics, weight, P)
             except (np.linalg.LinAlgError, ValueError):
                 continue
-            size = np.sqrt(np.abs(np.diag(P)) + 1e-10 * np.abs(P).max())
-            if (np.abs(after - P) <= 1e-7 * np.outer(size, size)).all():
-                return (P + P.T) / 2, gain
+            size = np.sqrt(np.abs(np.diag(P)) + 1e-10 * np.abs(P).max() + 1e-300)
+            error = (np.abs(after - P) / size / size[:, None]).max()
+            if error <= _ACCEPTABLE:
+                found.append((error, (P + P.T) / 2, gain))
+            if error <= _EXACT:
+                break
+    if found:
+        return min(found, key=lambda each: each[0])[1:]
     raise ConfigError(
         key,
         "the Riccati equation has no solution: a weighted mode that does not decay cannot be moved "

@@ -150,7 +150,10 @@ def stack(blocks: Sequence[Block], horizon: int) -> Rows:
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     order = np.lexsort((columns["stage"], np.arange(count) >= box_count))
     new_place = np.argsort(order)
-    sets = sorted((replace(each, start=int(new_place[each.start])) for each in sets), key=lambda each: each.start)
+    sets = sorted(
+        (replace(each, start=int(new_place[each.start])) for each in sets),
+        key=lambda each: each.start,
+    )
     ordered = {name: column[order] for name, column in columns.items()}
     return Rows(matrix=matrix[order], sets=tuple(sets), names=tuple(names), **ordered)
 

@@ -58,7 +58,7 @@ class Solution:
 
     @property
     def residual(self) -> float:
-        """max|Ax - z|; for an infeasible plan, at least its worst violation of a hard limit."""
+        """max|Ax - z|; for an infeasible plan, its worst violation of a hard limit."""
         return float(self._record[RESIDUAL])
 
     @property

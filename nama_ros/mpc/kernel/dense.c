@@ -7,25 +7,25 @@
 /* 4 x 3 vectors of sums, 3 of B and one of A fill the 16 registers of AVX2 and SSE2. */
 #define TILE_VECTORS 3
 
-INLINE void product_tile(const int vectors, const bool subtract, double *out, int stride,
-                         matrix base, matrix A, matrix B, int depth)
+INLINE void product_tile(const int vectors, const bool subtract, double *out, int stride, matrix base,
+                         matrix A, matrix B, int depth)
 {
     vec sum[PAD][TILE_VECTORS];
-    UNROLLED for (int i = 0; i < PAD; i++)
-        UNROLLED for (int v = 0; v < vectors; v++)
+    UNROLLED_FOR (int i = 0; i < PAD; i++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
             sum[i][v] = base.at ? load(base.at + i * base.stride + v * LANES) : splat(0);
     for (int k = 0; k < depth; k++, A.at += A.stride, B.at += B.stride) {
         vec row[TILE_VECTORS];
-        UNROLLED for (int v = 0; v < vectors; v++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
             row[v] = load(B.at + v * LANES);
-        UNROLLED for (int i = 0; i < PAD; i++) {
+        UNROLLED_FOR (int i = 0; i < PAD; i++) {
             vec factor = splat(A.at[i]);
-            UNROLLED for (int v = 0; v < vectors; v++)
+            UNROLLED_FOR (int v = 0; v < vectors; v++)
                 sum[i][v] = subtract ? sum[i][v] - factor * row[v] : sum[i][v] + factor * row[v];
         }
     }
-    UNROLLED for (int i = 0; i < PAD; i++)
-        UNROLLED for (int v = 0; v < vectors; v++)
+    UNROLLED_FOR (int i = 0; i < PAD; i++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
             store(out + i * stride + v * LANES, sum[i][v]);
 }
 
@@ -75,27 +75,27 @@ INLINE void factor_panel(double *panel, int stride, int width, double least_pivo
 {
     /* Eliminating with reciprocals keeps the square roots off the chain of dependent steps. */
     double block[PAD][PAD], ratio[PAD][PAD], scale[PAD];
-    UNROLLED for (int i = 0; i < PAD; i++)
-        UNROLLED for (int j = i; j < PAD; j++)
+    UNROLLED_FOR (int i = 0; i < PAD; i++)
+        UNROLLED_FOR (int j = i; j < PAD; j++)
             block[i][j] = panel[i * stride + j];
-    UNROLLED for (int i = 0; i < PAD; i++) {
+    UNROLLED_FOR (int i = 0; i < PAD; i++) {
         block[i][i] = larger(block[i][i], least_pivot);
         double reciprocal = 1 / block[i][i];
         scale[i] = inverse[i] = sqrt(reciprocal);
-        UNROLLED for (int j = i + 1; j < PAD; j++) {
+        UNROLLED_FOR (int j = i + 1; j < PAD; j++) {
             ratio[i][j] = block[i][j] * reciprocal;
-            UNROLLED for (int k = j; k < PAD; k++)
+            UNROLLED_FOR (int k = j; k < PAD; k++)
                 block[j][k] -= ratio[i][j] * block[i][k];
         }
     }
-    UNROLLED for (int i = 0; i < PAD; i++)
-        UNROLLED for (int j = i; j < PAD; j++)
+    UNROLLED_FOR (int i = 0; i < PAD; i++)
+        UNROLLED_FOR (int j = i; j < PAD; j++)
             panel[i * stride + j] = block[i][j] * scale[i];
     for (int at = PAD; at < width; at += LANES) {
         vec row[PAD];
-        UNROLLED for (int i = 0; i < PAD; i++) {
+        UNROLLED_FOR (int i = 0; i < PAD; i++) {
             row[i] = load(panel + i * stride + at);
-            UNROLLED for (int k = 0; k < i; k++)
+            UNROLLED_FOR (int k = 0; k < i; k++)
                 row[i] -= ratio[k][i] * row[k];
             store(panel + i * stride + at, row[i] * scale[i]);
         }
@@ -118,21 +118,21 @@ void dense_cholesky(double *U, int stride, int size, int from, int to, double le
     }
 }
 
-void dense_solve_transposed(const double *U, int stride, int size, const double *inverse, int from,
+void dense_solve_transposed(const double *U, int stride, int rows, int size, const double *inverse,
                             double *x)
 {
-    for (int i = from / PAD * PAD; i < size; i += PAD) {
+    for (int i = 0; i < rows; i += PAD) {
         const double *panel = U + (ptrdiff_t)i * stride;
         double solved[PAD];
-        UNROLLED for (int j = 0; j < PAD; j++) {
+        UNROLLED_FOR (int j = 0; j < PAD; j++) {
             solved[j] = x[i + j];
-            UNROLLED for (int k = 0; k < j; k++)
+            UNROLLED_FOR (int k = 0; k < j; k++)
                 solved[j] -= panel[k * stride + i + j] * solved[k];
             x[i + j] = solved[j] *= inverse[i + j];
         }
         for (int at = i + PAD; at < size; at += LANES) {
             vec rest = load(x + at);
-            UNROLLED for (int k = 0; k < PAD; k++)
+            UNROLLED_FOR (int k = 0; k < PAD; k++)
                 rest -= solved[k] * load(panel + k * stride + at);
             store(x + at, rest);
         }
@@ -146,18 +146,18 @@ void dense_solve(const double *U, int stride, int size, const double *inverse, d
         const double *panel = U + (ptrdiff_t)i * stride;
         vec known[PAD] = {{0}};
         for (int at = size - LANES; at >= i + 2 * PAD; at -= LANES)
-            UNROLLED for (int k = 0; k < PAD; k++)
+            UNROLLED_FOR (int k = 0; k < PAD; k++)
                 known[k] += load(panel + k * stride + at) * load(x + at);
         /* The block just solved comes from registers: a vector load of it would stall. */
         double solved[PAD];
-        UNROLLED for (int j = 0; j < PAD; j++)
+        UNROLLED_FOR (int j = 0; j < PAD; j++)
             solved[j] = x[i + j] - sum_of(known[j]);
         if (i + PAD < size)
-            UNROLLED for (int k = PAD - 1; k >= 0; k--)
-                UNROLLED for (int j = 0; j < PAD; j++)
+            UNROLLED_FOR (int k = PAD - 1; k >= 0; k--)
+                UNROLLED_FOR (int j = 0; j < PAD; j++)
                     solved[j] -= panel[j * stride + i + PAD + k] * last[k];
-        UNROLLED for (int j = PAD - 1; j >= 0; j--) {
-            UNROLLED for (int k = PAD - 1; k > j; k--)
+        UNROLLED_FOR (int j = PAD - 1; j >= 0; j--) {
+            UNROLLED_FOR (int k = PAD - 1; k > j; k--)
                 solved[j] -= panel[j * stride + i + k] * last[k];
             x[i + j] = last[j] = solved[j] * inverse[i + j];
         }
@@ -176,8 +176,8 @@ INLINE void transpose_block(double *out, int out_stride, const double *in, int i
     store(out + 2 * out_stride, _mm256_permute2f128_pd(ab_even, cd_even, 0x31));
     store(out + 3 * out_stride, _mm256_permute2f128_pd(ab_odd, cd_odd, 0x31));
 #else
-    UNROLLED for (int i = 0; i < PAD; i++)
-        UNROLLED for (int j = 0; j < PAD; j++)
+    UNROLLED_FOR (int i = 0; i < PAD; i++)
+        UNROLLED_FOR (int j = 0; j < PAD; j++)
             out[j * out_stride + i] = in[i * in_stride + j];
 #endif
 }
@@ -193,8 +193,8 @@ void dense_mirror(double *square, int size)
 {
     for (ptrdiff_t i = 0; i < size; i += PAD) {
         double *corner = square + i * size + i;
-        UNROLLED for (int j = 0; j < PAD; j++)
-            UNROLLED for (int k = 0; k < j; k++)
+        UNROLLED_FOR (int j = 0; j < PAD; j++)
+            UNROLLED_FOR (int k = 0; k < j; k++)
                 corner[j * size + k] = corner[k * size + j];
         for (ptrdiff_t j = PAD; i + j < size; j += PAD)
             transpose_block(corner + j * size, size, corner + j, size);

@@ -22,9 +22,11 @@ void dense_product(double *out, int stride, matrix base, matrix A, matrix B, int
 void dense_cholesky(double *U, int stride, int size, int from, int to, double least_pivot,
                     double *inverse);
 
-/* x = U^-T x, where x is zero before `from`; and x = U^-1 x. */
-void dense_solve_transposed(const double *U, int stride, int size, const double *inverse, int from,
+/* x = U^-T x on the first `rows` entries, whose share is then taken off the rest. */
+void dense_solve_transposed(const double *U, int stride, int rows, int size, const double *inverse,
                             double *x);
+
+/* x = U^-1 x */
 void dense_solve(const double *U, int stride, int size, const double *inverse, double *x);
 
 void dense_transpose(double *out, const double *in, int rows, int columns);

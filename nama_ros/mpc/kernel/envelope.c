@@ -21,10 +21,11 @@ static void project_on_boxes(const row_set *rows, double gamma, dual_point *poin
 }
 
 /* Leaves s + y / gamma, about the centre, in `offset`, and returns its length. */
-double ball_argument(const nama_solver *solver, const ball *b, const dual_point *point, double *offset)
+double ball_argument(const nama_solver *solver, const ball *b, const dual_point *point,
+                     double *offset)
 {
     double square = 0, inverse = 1 / solver->gamma;
-    for (int row = b->start; row < b->start + b->size; row++) {
+    FOR_ROWS_OF (b) {
         offset[row] = point->s[row] + point->y[row] * inverse - solver->rows.center[row];
         square += offset[row] * offset[row];
     }
@@ -37,7 +38,7 @@ static void project_on_ball(const nama_solver *solver, const ball *b, dual_point
     double push = gamma * (length - b->radius), cap = solver->rows.cap[b->start];
     double shrink = push > 0 ? b->radius / length : 1;
     double to_multiplier = push > 0 ? smaller(push, cap) / length : 0;
-    for (int row = b->start; row < b->start + b->size; row++) {
+    FOR_ROWS_OF (b) {
         point->nearest[row] = solver->rows.center[row] + shrink * point->next[row];
         point->next[row] *= to_multiplier;
         point->r[row] = push > 0 && push < cap ? point->s[row] - point->nearest[row]
@@ -52,14 +53,16 @@ void evaluate(nama_solver *solver, dual_point *point)
     project_on_boxes(rows, solver->gamma, point);
     for (int i = 0; i < rows->ball_count; i++)
         project_on_ball(solver, rows->balls + i, point);
-    vec worst = {0}, scaled = {0}, poison = {0};
+    vec worst = {0}, scaled = {0}, size = {0}, poison = {0};
     for (int i = 0; i < rows->size; i += LANES) {
         vec r = vabs(load(point->r + i));
         scaled = vmax(scaled, r);
+        size = vmax(size, vabs(load(point->y + i)));
         worst = vmax(worst, r * load(rows->measure + i));
         poison += 0 * (load(point->s + i) + load(point->y + i) + r * r); /* max would hide a NaN */
     }
     point->scaled_residual = max_of(scaled);
+    point->size = max_of(size);
     point->residual = max_of(worst) + sum_of(poison);
     solver->result.z_updates++;
 }

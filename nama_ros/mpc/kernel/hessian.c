@@ -1,11 +1,10 @@
 /* Products with the dual Hessian M: by sweeps, or from a table of its leading part. */
 #include "solver.h"
 
-/* The table's bounds keep set-up time and memory linear in the horizon. */
-#define TABLE_STAGES 128
-#define TABLE_ROWS ((int)K[9])
 /* What a stage of a sweep costs beyond its arithmetic, in multiplications. */
 #define STAGE_OVERHEAD 100
+/* The table comes from a slower cache than the dynamics do. */
+#define TABLE_ENTRY_COST 1.5
 
 /* s = the first `count` rows times the trajectory z. */
 void rows_evaluate(const row_set *rows, const double *z, int count, double *s)
@@ -70,13 +69,13 @@ static void product_by_table(const nama_solver *solver, const double *d, int cou
     for (; k + 4 <= count; k += 4) {
         const double *row[4];
         vec factor[4];
-        UNROLLED for (int j = 0; j < 4; j++) {
+        UNROLLED_FOR (int j = 0; j < 4; j++) {
             row[j] = table->entries + (size_t)solver->nonzero[k + j] * table->stride;
             factor[j] = splat(d[solver->nonzero[k + j]]);
         }
         for (int at = 0; at < size; at += LANES) {
             vec sum = load(product + at);
-            UNROLLED for (int j = 0; j < 4; j++)
+            UNROLLED_FOR (int j = 0; j < 4; j++)
                 sum += factor[j] * load(row[j] + at);
             store(product + at, sum);
         }
@@ -87,42 +86,27 @@ static void product_by_table(const nama_solver *solver, const double *d, int cou
     }
 }
 
+double hessian_sweep_cost(const nama_solver *solver)
+{
+    const stage_model *model = &solver->model;
+    return 2.0 * model->horizon * (model->nx * (model->nz + model->nu) + STAGE_OVERHEAD);
+}
+
+/* Of a product with a vector of `count` entries that are not zero. */
+double hessian_product_cost(const nama_solver *solver, int count)
+{
+    bool is_whole = solver->table.kept == solver->rows.count;
+    double entries = (double)count * solver->rows.size;
+    return smaller(hessian_sweep_cost(solver), is_whole ? TABLE_ENTRY_COST * entries : INFINITY);
+}
+
 /* product = M d, the cheaper way. */
 void hessian_product(nama_solver *solver, const double *d, double *product)
 {
-    const stage_model *model = &solver->model;
-    const row_set *rows = &solver->rows;
+    int count = list_nonzero(solver->nonzero, d, solver->rows.size);
     solver->result.x_updates++;
-    if (solver->table.size == rows->count) {
-        int count = list_nonzero(solver->nonzero, d, rows->size);
-        double sweeps = 2.0 * model->horizon * (model->nx * (model->nz + model->nu) + STAGE_OVERHEAD);
-        if ((double)count * rows->size < sweeps) {
-            product_by_table(solver, d, count, product);
-            return;
-        }
-    }
-    hessian_by_sweeps(solver, d, rows->count, product);
-}
-
-/* All of M where it is small; for a long horizon its first stages, where limits mostly bind. */
-int hessian_table_size(const nama_solver *solver)
-{
-    const row_set *rows = &solver->rows;
-    int size = solver->model.horizon > TABLE_STAGES ? rows->stage_start[TABLE_STAGES] : rows->count;
-    return size <= TABLE_ROWS ? size : 0;
-}
-
-void hessian_tabulate(nama_solver *solver)
-{
-    hessian_table *table = &solver->table;
-    double *unit_vector = solver->direction;
-    clear(unit_vector, solver->rows.size);
-    for (int row = 0; row < table->size; row++) {
-        unit_vector[row] = 1;
-        hessian_by_sweeps(solver, unit_vector, row + 1, table->entries + (size_t)row * table->stride);
-        unit_vector[row] = 0;
-        for (int column = 0; column < row; column++)
-            table->entries[(size_t)column * table->stride + row] =
-                table->entries[(size_t)row * table->stride + column];
-    }
+    if (hessian_product_cost(solver, count) < hessian_sweep_cost(solver))
+        product_by_table(solver, d, count, product);
+    else
+        hessian_by_sweeps(solver, d, solver->rows.count, product);
 }

@@ -5,14 +5,17 @@
  */
 #include "solver.h"
 
-static bool is_solved(const nama_solver *solver, const dual_point *point)
-{
-    return point->residual <= solver->settings.tolerance;
-}
+/* Summed steps correct their own round-off, but keep that of multipliers which have since shrunk. */
+#define FORGETTABLE_PEAK 100
 
 void update_feedforward(nama_solver *solver)
 {
     const stage_model *model = &solver->model;
+    if (solver->peak_size > FORGETTABLE_PEAK * solver->point.size) {
+        copy(solver->feedforward, solver->free_feedforward, (size_t)model->horizon * model->nu);
+        copy(solver->pending, solver->point.y, solver->rows.size);
+        solver->peak_size = solver->point.size;
+    }
     respond_to(solver, NULL, 0, solver->pending);
     clear(solver->pending, solver->rows.size);
     add_scaled(solver->feedforward, solver->feedforward, 1, solver->sweep_feedforward,
@@ -33,8 +36,7 @@ static void synchronise(nama_solver *solver)
 
 static void find_ama_step(nama_solver *solver)
 {
-    for (int i = 0; i < solver->rows.size; i += LANES)
-        store(solver->ama_step + i, solver->gamma * load(solver->point.r + i));
+    add_scaled(solver->ama_step, solver->point.next, -1, solver->point.y, solver->rows.size);
     hessian_product(solver, solver->ama_step, solver->ama_product);
 }
 
@@ -84,22 +86,23 @@ static double line_search(nama_solver *solver)
 /* False if the time ran out before there was a direction. */
 static bool nama_iteration(nama_solver *solver, bool *diverges)
 {
-    bool use_lbfgs = solver->settings.use_lbfgs && !solver->is_relaxed;
+    bool use_lbfgs = !uses_newton(solver);
     if (use_lbfgs)
         lbfgs_direction(solver);
     else if (!newton_direction(solver))
         return false;
     double tau = line_search(solver);
-    if (!use_lbfgs)
-        newton_learn(solver, tau == 1);
-    else if (tau > 0)
+    if (use_lbfgs && tau == 0)
+        try_step(solver, 0); /* without a new pair, the failed direction would come again */
+    if (use_lbfgs)
         lbfgs_learn(solver);
-    if (K[15]) printf("it %d tau %g res %g scaled %g face %d reg %g careful %d relaxed %d |y| %g\n", solver->result.iterations, tau, solver->trial.residual, solver->trial.scaled_residual, solver->newton.size, solver->newton.regularisation, solver->newton.careful, solver->is_relaxed, sqrt(dot(solver->trial.y, solver->trial.y, solver->rows.size)));
+    else
+        newton_learn(solver, tau == 1);
     if (tau > 0) {
         *diverges = !solver->is_relaxed && runs_away(solver);
         accept_trial(solver);
         add_scaled(solver->pending, solver->pending, 1, solver->step, solver->rows.size);
-        if (is_solved(solver, &solver->point))
+        if (is_solved(solver))
             return true;
         find_ama_step(solver);
     }
@@ -128,22 +131,33 @@ static void fast_ama_iteration(nama_solver *solver, int iteration)
 
 nama_status iterate(nama_solver *solver)
 {
-    int method = solver->is_relaxed ? NAMA_METHOD_NAMA : solver->settings.method;
+    int method = solver->is_relaxed ? NAMA_METHOD_NAMA : solver->method;
     bool diverges = false;
+    double earlier_residual = INFINITY;
     newton_begin(solver);
     solver->lbfgs.count = 0;
     for (int *count = &solver->result.iterations;; ++*count) {
-        if (is_solved(solver, &solver->point)) {
+        bool at_cap = *count >= solver->settings.max_iterations;
+        bool is_late = !is_solved(solver) && out_of_time(solver);
+        if (at_cap || is_late)
+            solver->polishing_steps = 0;
+        if (is_solved(solver)) {
             synchronise(solver);
-            if (is_solved(solver, &solver->point))
+            if (is_solved(solver))
                 return NAMA_SOLVED;
         }
+        if (solver->is_relaxed && has_stalled(solver, earlier_residual)) {
+            synchronise(solver);
+            return NAMA_SOLVED;
+        }
+        earlier_residual = solver->point.scaled_residual;
         if (diverges)
             return NAMA_INFEASIBLE;
-        if (*count >= solver->settings.max_iterations || !isfinite(solver->point.residual))
+        if (at_cap || !isfinite(solver->point.residual))
             return NAMA_ITERATION_LIMIT;
-        if (out_of_time(solver))
+        if (is_late)
             return NAMA_DEADLINE;
+        solver->polishing_steps -= meets_tolerance(solver);
         if (method == NAMA_METHOD_FAST_AMA) {
             fast_ama_iteration(solver, *count);
         } else if (method == NAMA_METHOD_AMA) {

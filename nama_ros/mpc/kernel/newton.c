@@ -1,142 +1,113 @@
-/* The Newton direction for the fixed-point residual. */
+/* The Newton direction for the fixed-point residual: the balls' part of it, and the choice between
+ * its two solvers. Rows that neither solves for take AMA's update. */
 #include "solver.h"
 
-/* Stands for an infinite diagonal entry: a multiplier that may not move. */
-#define RIGID 1e12
+/* Stand-ins for an infinite weight, in units of M's largest eigenvalue. More would drown M in
+ * round-off. */
+#define RIGID_ALONG 1e3
+#define RIGID_ACROSS 1e8
+#define FIRST_DAMPING 0.01
 
 void newton_begin(nama_solver *solver)
 {
-    solver->newton.damping = K[0];
-    solver->newton.careful = K[4] == 1;
+    newton_state *newton = &solver->newton;
+    newton->damping = FIRST_DAMPING;
+    newton->knows_held = newton->is_careful = false;
 }
 
 void newton_learn(nama_solver *solver, bool full_step)
 {
     newton_state *newton = &solver->newton;
-    newton->damping = full_step ? K[1] * newton->damping : smaller(1, K[2] * newton->damping);
-    if (K[4] == 2 && !full_step) newton->careful = true;
+    newton->damping = full_step ? newton->damping / 5 : smaller(1, 4 * newton->damping);
+    newton->knows_held &= full_step;
+    newton->is_careful |= !full_step;
 }
 
-/* The generalised Jacobian of the projection on a ball, as what it adds to the Newton system. */
+/* The ball's rows of the Newton system, from the generalised Jacobian of its projection. Along its
+ * axis either the row values go to the radius, or the multiplier goes to the cap. */
+static void write_ball_rows(nama_solver *solver, ball *b, double push)
+{
+    const double *y = solver->point.y, *s = solver->point.s, *axis = solver->newton.axis;
+    const double *center = solver->rows.center;
+    double along_y = 0, along_s = 0, cap = solver->rows.cap[b->start];
+    FOR_ROWS_OF (b) {
+        along_y += axis[row] * y[row];
+        along_s += axis[row] * (s[row] - center[row]);
+    }
+    double across = push < cap ? b->radius / push : larger(along_s, b->radius) / cap;
+    b->across = smaller(across, RIGID_ACROSS / solver->gamma);
+    b->along = push < cap ? 0 : RIGID_ALONG / solver->gamma;
+    b->has_moved = true;
+    double along = push < cap ? -b->radius : b->along * (cap - along_y) - along_s;
+    FOR_ROWS_OF (b)
+        solver->newton.rhs[row] =
+            s[row] - center[row] + along * axis[row] - b->across * (y[row] - along_y * axis[row]);
+}
+
 static void linearise_ball(nama_solver *solver, ball *b)
 {
     newton_state *newton = &solver->newton;
     const dual_point *point = &solver->point;
-    double gamma = solver->gamma, cap = solver->rows.cap[b->start];
-    double length = ball_argument(solver, b, point, newton->axis), along_r = 0;
-    double push = gamma * (length - b->radius);
-    b->in_face = push > 0 && cap > 0;
-    b->has_moved = true;
-    if (!b->in_face)
-        return;
-    b->across = smaller(RIGID, push < cap ? b->radius / push : length / cap - 1 / gamma);
-    b->along = push < cap ? 0 : RIGID;
-    for (int row = b->start; row < b->start + b->size; row++) {
-        newton->axis[row] /= length;
-        along_r += newton->axis[row] * point->r[row];
+    double length = ball_argument(solver, b, point, newton->axis), cap = solver->rows.cap[b->start];
+    double push = solver->gamma * (length - b->radius);
+    b->in_system = push > 0 && cap > 0;
+    FOR_ROWS_OF (b) {
+        newton->ball_step[row] = b->in_system ? 0 : -point->y[row];
+        newton->axis[row] /= b->in_system ? length : 1;
     }
-    for (int row = b->start; row < b->start + b->size; row++) {
-        double along = along_r * newton->axis[row];
-        newton->rhs[row] = point->r[row] + gamma * (b->across * (point->r[row] - along) + b->along * along);
-    }
+    if (b->in_system)
+        write_ball_rows(solver, b, push);
 }
 
-static void list_ball_rows(nama_solver *solver)
+/* Where the step takes a ball's multiplier through zero, fixes it there. Past its cap, it first may
+ * only turn; a turn leaves the sphere, so then it is fixed on it. Returns whether anything changed.
+ */
+static bool pin_ball(nama_solver *solver, ball *b)
 {
-    newton_state *newton = &solver->newton;
-    newton->size = newton->boxes;
-    for (const ball *b = solver->rows.balls; b < solver->rows.balls + solver->rows.ball_count; b++)
-        for (int row = b->start; b->in_face && row < b->start + b->size; row++)
-            newton->face[newton->size++] = row;
-}
-
-/* The face is the rows whose AMA update is neither zero nor at its cap. The rest take that update. */
-static void find_face(nama_solver *solver)
-{
-    newton_state *newton = &solver->newton;
-    const row_set *rows = &solver->rows;
-    const dual_point *point = &solver->point;
-    add_scaled(solver->direction, point->next, -1, point->y, rows->size);
-    int count = list_nonzero(newton->face, point->next, rows->size);
-    newton->boxes = 0;
-    for (int k = 0; k < count && newton->face[k] < rows->boxes; k++) {
-        int row = newton->face[k];
-        newton->face[newton->boxes] = row;
-        newton->boxes += fabs(point->next[row]) < rows->cap[row];
-        newton->rhs[row] = point->r[row];
-        newton->inside[row] = point->next[row];
+    const double *y = solver->point.y, *d = solver->direction;
+    double outward = 0, square = 0, cap = solver->rows.cap[b->start];
+    FOR_ROWS_OF (b) {
+        outward += solver->newton.axis[row] * (y[row] + d[row]);
+        square += (y[row] + d[row]) * (y[row] + d[row]);
     }
-    for (int i = 0; i < rows->ball_count; i++)
-        linearise_ball(solver, rows->balls + i);
-    list_ball_rows(solver);
+    bool crosses_zero = outward < 0 && b->radius > 0;
+    if (!crosses_zero && !(square > cap * cap * (1 + 1e-15)))
+        return false;
+    if (!crosses_zero && b->along == 0) {
+        write_ball_rows(solver, b, cap);
+        return true;
+    }
+    double shrink = crosses_zero ? 0 : cap / sqrt(square);
+    FOR_ROWS_OF (b)
+        solver->newton.ball_step[row] = shrink * (y[row] + d[row]) - y[row];
+    b->in_system = false;
+    return true;
 }
 
-/* Where the step would take a box row's multiplier, kept on its side of zero and within its cap. */
-static double within_ends(const nama_solver *solver, int row, double target)
+static bool solve_system(nama_solver *solver)
 {
     const row_set *rows = &solver->rows;
-    double cap = rows->cap[row];
-    if (rows->lower[row] == rows->upper[row])
-        return clamp(target, -cap, cap);
-    return solver->point.next[row] > 0 ? clamp(target, 0, cap) : clamp(target, -cap, 0);
-}
-
-/* How far from `inside` towards the step's end the row may go: above 1 if all the way. */
-static double room_of(const nama_solver *solver, int row)
-{
-    double target = solver->point.y[row] + solver->direction[row], inside = solver->newton.inside[row];
-    double end = within_ends(solver, row, target);
-    return end == target ? 2 : (end - inside) / (target - inside);
-}
-
-static int pin_crossing_rows(nama_solver *solver)
-{
-    newton_state *newton = &solver->newton;
-    const double *y = solver->point.y;
-    double *d = solver->direction, reach = 1;
-    if (newton->careful)
-        for (int k = 0; k < newton->boxes; k++)
-            reach = smaller(reach, room_of(solver, newton->face[k]));
-    int kept = 0, before = newton->size;
-    double least = reach;
-    if (newton->careful) reach = smaller(1, reach + K[6]);
-    for (int k = 0; k < newton->boxes; k++) {
-        int row = newton->face[k];
-        if (room_of(solver, row) <= reach) {
-            d[row] = within_ends(solver, row, y[row] + d[row]) - y[row];
-        } else {
-            if (newton->careful) newton->inside[row] += least * (y[row] + d[row] - newton->inside[row]);
-            newton->face[kept++] = row;
-        }
-    }
-    newton->boxes = kept;
-    for (ball *b = solver->rows.balls; b < solver->rows.balls + solver->rows.ball_count; b++) {
-        double outward = 0;
-        for (int row = b->start; b->in_face && row < b->start + b->size; row++)
-            outward += newton->axis[row] * (y[row] + d[row]);
-        if (outward < 0 && b->radius > 0 && K[8]) {
-            b->in_face = false;
-            for (int row = b->start; row < b->start + b->size; row++)
-                d[row] = -y[row];
-        }
-    }
-    list_ball_rows(solver);
-    return before - newton->size;
+    add_scaled(solver->direction, solver->point.next, -1, solver->point.y, rows->size);
+    copy(solver->direction + rows->boxes, solver->newton.ball_step + rows->boxes,
+         rows->count - rows->boxes);
+    newton_outcome outcome = newton_by_table(solver);
+    if (outcome != NEWTON_DECLINED)
+        return outcome == NEWTON_FOUND;
+    solver->newton.knows_held = false;
+    return newton_by_riccati(solver);
 }
 
 bool newton_direction(nama_solver *solver)
 {
-    newton_state *newton = &solver->newton;
-    find_face(solver);
-    double rel = K[7] == 0 ? smaller(1, solver->point.scaled_residual) : smaller(1, solver->point.scaled_residual / solver->free_violation);
-    newton->regularisation = K[3] + (newton->careful ? K[10] : 1) * newton->damping * rel;
-    for (int round = 0; newton->size > 0; round++) {
-        bool by_cholesky = newton_cholesky_cost(solver) < newton_riccati_cost(solver);
-        STAT[0] += 1; STAT[1] += smaller(newton_cholesky_cost(solver), newton_riccati_cost(solver)); STAT[2] += newton->size; STAT[3] += !by_cholesky;
-        if (!(by_cholesky ? newton_by_cholesky(solver) : newton_by_riccati(solver)))
+    const row_set *rows = &solver->rows;
+    FOR_BALLS_OF (rows)
+        linearise_ball(solver, b);
+    for (bool pinned = true; pinned;) {
+        if (!solve_system(solver))
             return false;
-        if ((!newton->careful && round == K[5]) || !pin_crossing_rows(solver))
-            break;
+        pinned = false;
+        FOR_BALLS_OF (rows)
+            pinned |= b->in_system && pin_ball(solver, b);
     }
     return true;
 }

@@ -1,150 +1,94 @@
-/* The Newton system as an LQR problem, in time linear in the horizon. Best for a large face.
+/* The Newton step where the table of M does not serve, in time linear in the horizon.
  *
- * With E the regularisation plus the balls' terms, (M + E) d = rhs says that d = E^-1 (rhs + change
- * of s): the face's rows act as costs of weight E^-1 in the Riccati recursion.
+ * It solves for the rows whose AMA update is neither zero nor at its cap. A solve is dear here, so
+ * all the rows that it takes past an end are pinned there at once, and damping keeps that from
+ * overshooting. Once a step has been refused, they are pinned one at a time instead, which always
+ * lowers the dual cost.
  */
-#include <float.h>
-
 #include "solver.h"
 
-/* What a stage costs beyond its arithmetic, and the work between readings of the clock. */
-#define STAGE_OVERHEAD 2500
-#define WORK_BETWEEN_CHECKS 100000
+#define LEAST_REGULARISATION 1e-10
+#define MOST_BOLD_ROUNDS 10
 
-static double stage_cost(const stage_model *model)
+static void list_ball_rows(nama_solver *solver)
 {
-    double nx = model->nx, nu = model->nu, nz = model->nz;
-    return nx * nz * (nx + nz / 2 + nu) + STAGE_OVERHEAD;
+    weighted_rows *system = &solver->weighted;
+    system->count = system->boxes;
+    FOR_BALLS_OF (&solver->rows)
+        if (b->in_system)
+            FOR_ROWS_OF (b)
+                system->rows[system->count++] = row;
 }
 
-static int last_face_stage(const nama_solver *solver)
+static void list_rows(nama_solver *solver)
 {
-    const newton_state *newton = &solver->newton;
-    const int *stage = solver->rows.stage;
-    int last_box = newton->boxes ? stage[newton->face[newton->boxes - 1]] : 0;
-    return max_int(last_box, stage[newton->face[newton->size - 1]]);
+    weighted_rows *system = &solver->weighted;
+    const row_set *rows = &solver->rows;
+    const dual_point *point = &solver->point;
+    int count = list_nonzero(system->rows, point->next, rows->size);
+    system->boxes = 0;
+    for (int k = 0; k < count && system->rows[k] < rows->boxes; k++) {
+        int row = system->rows[k];
+        system->rows[system->boxes] = row;
+        system->boxes += is_awake(solver, row);
+        solver->newton.rhs[row] = point->r[row];
+        solver->newton.inside[row] = point->next[row];
+    }
+    list_ball_rows(solver);
 }
 
-double newton_riccati_cost(const nama_solver *solver)
-{
-    return (last_face_stage(solver) + 1) * stage_cost(&solver->model);
-}
-
-static void add_ball_weight(nama_solver *solver, const ball *b)
+/* Where the step takes a row's multiplier, if kept on its side of zero and within its cap. */
+static double within_ends(const nama_solver *solver, int row)
 {
     const row_set *rows = &solver->rows;
-    const newton_state *newton = &solver->newton;
-    int nz = solver->model.nz, first = rows->stage[b->start] * nz;
-    double across = 1 / (b->across + newton->regularisation);
-    double extra = 1 / (b->along + newton->regularisation) - across;
-    double *normal = solver->stage_vectors;
-    clear(normal, nz);
-    for (int row = b->start; row < b->start + b->size; row++)
-        for (int entry = rows->start[row]; entry < rows->start[row + 1]; entry++)
-            normal[rows->column[entry] - first] += newton->axis[row] * rows->value[entry];
-    add_scaled(solver->stage_work, solver->stage_work, across, b->gram, nz * nz);
-    for (int i = 0; i < nz; i++)
-        add_scaled(solver->stage_work + i * nz, solver->stage_work + i * nz, extra * normal[i], normal, nz);
+    double target = solver->point.y[row] + solver->direction[row], cap = rows->cap[row];
+    if (rows->lower[row] == rows->upper[row])
+        return clamp(target, -cap, cap);
+    return solver->point.next[row] > 0 ? clamp(target, 0, cap) : clamp(target, -cap, 0);
 }
 
-static void refactor_stage(nama_solver *solver, int stage)
+/* The part of the way from `inside` to the step's target that a row may go. */
+static double room_of(const nama_solver *solver, int row)
 {
-    const stage_model *model = &solver->model;
-    const row_set *rows = &solver->rows;
-    newton_state *newton = &solver->newton;
-    size_t nx = model->nx, nz = model->nz;
-    const riccati_factor *after = stage + 1 < newton->own_stages ? &newton->riccati : &solver->base;
-    if (stage < model->horizon)
-        riccati_start_stage(solver, stage, after->P + (stage + 1) * nx * nx);
-    else
-        clear(solver->stage_work, nz * nz);
-    for (int row = rows->stage_start[stage]; row < rows->stage_start[stage + 1]; row++)
-        if (newton->factored_weight[row] != 0)
-            add_outer_product(solver, row, newton->factored_weight[row], solver->stage_work);
-    for (int i = rows->stage_ball[stage]; i < rows->stage_ball[stage + 1]; i++)
-        if (rows->balls[i].in_face)
-            add_ball_weight(solver, rows->balls + i);
-    if (stage < model->horizon) {
-        riccati_finish_stage(solver, &newton->riccati, stage, DBL_MIN);
-        return;
-    }
-    for (size_t i = 0; i < nx; i++)
-        add_scaled(newton->riccati.P + (stage * nx + i) * nx, model->terminal_weight + i * nx, 1,
-                   solver->stage_work + (model->nu + i) * nz + model->nu, model->nx);
+    double target = solver->point.y[row] + solver->direction[row],
+           inside = solver->newton.inside[row];
+    double end = within_ends(solver, row);
+    return end == target ? INFINITY : (end - inside) / (target - inside);
 }
 
-/* Notes the last stage whose weights differ from those of the factor. */
-static void mark_changes(nama_solver *solver)
+/* Returns whether any row was pinned. */
+static bool pin_crossing_rows(nama_solver *solver)
 {
-    const row_set *rows = &solver->rows;
-    newton_state *newton = &solver->newton;
-    int k = newton->boxes - 1;
-    for (int row = rows->boxes - 1; row >= 0; row--) {
-        bool in_face = k >= 0 && newton->face[k] == row;
-        double weight = in_face ? 1 / newton->regularisation : 0;
-        if (weight != newton->factored_weight[row])
-            newton->stale_stage = max_int(newton->stale_stage, rows->stage[row]);
-        newton->factored_weight[row] = weight;
-        k -= in_face;
-    }
-    for (ball *b = rows->balls; b < rows->balls + rows->ball_count; b++) {
-        if (b->in_face != b->is_factored || (b->in_face && b->has_moved))
-            newton->stale_stage = max_int(newton->stale_stage, rows->stage[b->start]);
-        b->is_factored = b->in_face;
-        b->has_moved = false;
-    }
-    newton->own_stages = last_face_stage(solver) + 1;
-    newton->stale_stage = min_int(newton->stale_stage, newton->own_stages - 1);
-}
-
-static bool refactor(nama_solver *solver)
-{
-    newton_state *newton = &solver->newton;
-    mark_changes(solver);
-    for (double work = 0; newton->stale_stage >= 0; newton->stale_stage--) {
-        if ((work += stage_cost(&solver->model)) > WORK_BETWEEN_CHECKS) {
-            if (out_of_time(solver))
-                return false;
-            work = 0;
+    weighted_rows *system = &solver->weighted;
+    const double *y = solver->point.y;
+    double *d = solver->direction, *inside = solver->newton.inside, reach = 1;
+    for (int k = 0; solver->newton.is_careful && k < system->boxes; k++)
+        reach = smaller(reach, room_of(solver, system->rows[k]));
+    int kept = 0, before = system->boxes;
+    for (int k = 0; k < before; k++) {
+        int row = system->rows[k];
+        if (room_of(solver, row) <= reach) {
+            d[row] = within_ends(solver, row) - y[row];
+        } else {
+            inside[row] += reach * (y[row] + d[row] - inside[row]);
+            system->rows[kept++] = row;
         }
-        STAT[4] += 1;
-        refactor_stage(solver, newton->stale_stage);
     }
-    return true;
-}
-
-/* d = E^-1 (rhs + change), on the face. */
-static void weigh_face(nama_solver *solver, const double *change)
-{
-    const newton_state *newton = &solver->newton;
-    double *d = solver->direction, weight = 1 / newton->regularisation;
-    for (int k = 0; k < newton->size; k++) {
-        int row = newton->face[k];
-        d[row] = (newton->rhs[row] + (change ? change[row] : 0)) * (k < newton->boxes ? weight : 1);
-    }
-    for (const ball *b = solver->rows.balls; b < solver->rows.balls + solver->rows.ball_count; b++) {
-        if (!b->in_face)
-            continue;
-        double along = 0;
-        for (int row = b->start; row < b->start + b->size; row++)
-            along += newton->axis[row] * d[row];
-        for (int row = b->start; row < b->start + b->size; row++)
-            d[row] = (d[row] - along * newton->axis[row]) / (b->across + newton->regularisation) +
-                     along * newton->axis[row] / (b->along + newton->regularisation);
-    }
+    system->boxes = kept;
+    list_ball_rows(solver);
+    return kept < before;
 }
 
 bool newton_by_riccati(nama_solver *solver)
 {
     const newton_state *newton = &solver->newton;
-    if (!refactor(solver))
-        return false;
-    weigh_face(solver, NULL);
-    respond_to(solver, &newton->riccati, newton->own_stages, solver->direction);
-    sweep_forward(solver, &newton->riccati, newton->own_stages, solver->sweep_feedforward, NULL,
-                  min_int(newton->own_stages, solver->model.horizon), solver->sweep_z);
-    rows_evaluate(&solver->rows, solver->sweep_z, newton->face[newton->size - 1] + 1,
-                  solver->direction_product);
-    weigh_face(solver, solver->direction_product);
+    double damping = newton->damping * smaller(1, solver->point.scaled_residual);
+    list_rows(solver);
+    for (int round = 0; solver->weighted.count > 0; round++) {
+        if (!weighted_solve(solver, LEAST_REGULARISATION + damping))
+            return false;
+        if ((!newton->is_careful && round == MOST_BOLD_ROUNDS) || !pin_crossing_rows(solver))
+            break;
+    }
     return true;
 }

@@ -21,7 +21,8 @@ static double tracking_cost(nama_solver *solver, const double *z)
         const double *weight = model->weight + stage * model->weight_step;
         add_scaled(error, z, -1, reference, nz);
         combine_rows(weighted, NULL, weight, nz, error, model->inputs);
-        combine_rows(weighted, weighted, weight + model->nu * nz, nz, error + model->nu, model->states);
+        combine_rows(weighted, weighted, weight + model->nu * nz, nz, error + model->nu,
+                     model->states);
         for (int i = 0; i < nz; i += LANES)
             sum += load(error + i) * load(weighted + i);
     }
@@ -33,7 +34,7 @@ static double tracking_cost(nama_solver *solver, const double *z)
 static double ball_distance(const row_set *rows, const ball *b, const double *s)
 {
     double square = 0;
-    for (int row = b->start; row < b->start + b->size; row++)
+    FOR_ROWS_OF (b)
         square += (s[row] - rows->center[row]) * (s[row] - rows->center[row]);
     return larger(sqrt(square) - b->radius, 0);
 }
@@ -48,7 +49,7 @@ static void assess(nama_solver *solver, plan *p, const double *s)
         vec beyond = vmax(value - load(rows->upper + i), load(rows->lower + i) - value);
         store(broken + i, vmax(beyond, splat(0)));
     }
-    for (const ball *b = rows->balls; b < rows->balls + rows->ball_count; b++)
+    FOR_BALLS_OF (rows)
         broken[b->start] = ball_distance(rows, b, s);
     vec penalties = {0}, worst = {0}, unavoidable = {0}, total = {0};
     for (int i = 0; i < rows->size; i += LANES) {

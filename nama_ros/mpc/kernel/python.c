@@ -3,10 +3,9 @@
 #include <Python.h>
 
 #include <math.h>
-#include <stddef.h>
 #include <time.h>
 
-#include "nama.h"
+#include "fields.h"
 
 /* The layout of a record, as in solution.py. */
 enum { STATUS, ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, PLAN };
@@ -18,43 +17,28 @@ typedef struct {
     bool busy; /* while the GIL is released */
 } Kernel;
 
-typedef struct {
-    nama_problem problem;
-    nama_settings settings;
-} arguments;
-
-typedef struct {
-    const char *name;
-    char kind; /* i: int, d: double; I, D: arrays of them */
-    size_t offset;
-} field;
-
-#define PROBLEM(kind, name) {#name, kind, offsetof(arguments, problem.name)}
-#define SETTING(kind, name) {#name, kind, offsetof(arguments, settings.name)}
-static const field FIELDS[] = {
-    PROBLEM('i', horizon),       PROBLEM('i', states),          PROBLEM('i', inputs),
-    PROBLEM('i', plant_states),  PROBLEM('i', dynamics_vary),   PROBLEM('i', offset_varies),
-    PROBLEM('i', weight_varies), PROBLEM('D', dynamics),        PROBLEM('D', offset),
-    PROBLEM('D', weight),        PROBLEM('D', terminal_weight), PROBLEM('D', input_range),
-    PROBLEM('D', change_range),  PROBLEM('i', rows),            PROBLEM('i', entries),
-    PROBLEM('I', row_start),     PROBLEM('I', entry_column),    PROBLEM('D', entry_value),
-    PROBLEM('I', row_stage),     PROBLEM('I', row_shift),       PROBLEM('D', lower),
-    PROBLEM('D', upper),         PROBLEM('D', penalty),         PROBLEM('D', priority),
-    PROBLEM('D', center),        PROBLEM('i', balls),           PROBLEM('i', terminal_ball),
-    PROBLEM('I', ball_start),    PROBLEM('D', ball_radius),     SETTING('i', method),
-    SETTING('i', use_lbfgs),     SETTING('i', use_scaling),     SETTING('i', warm_start),
-    SETTING('i', memory),        SETTING('i', scaled_residual), SETTING('i', max_iterations),
-    SETTING('d', tolerance),     SETTING('d', feasible_within), SETTING('d', deadline),
-    SETTING('d', tau_min),       SETTING('d', beta),
-};
-#define FIELD_COUNT (sizeof FIELDS / sizeof *FIELDS)
-
 static double monotonic_seconds(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
+
+/* A plant at rest decays into denormal numbers, on which many x86 processors are very slow. */
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#define FLUSH_BITS 0x8040
+static unsigned flush_denormals(void)
+{
+    unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | FLUSH_BITS);
+    return mode;
+}
+#define restore_denormals(mode) _mm_setcsr(mode)
+#else
+#define flush_denormals() 0
+#define restore_denormals(mode) (void)(mode)
+#endif
 
 static void release(Py_buffer *views, size_t count)
 {
@@ -64,7 +48,8 @@ static void release(Py_buffer *views, size_t count)
 }
 
 /* Views a contiguous array of `format` with `count` entries (any, if negative), or raises. */
-static bool view_array(PyObject *array, const char *format, Py_ssize_t count, int flags, Py_buffer *view)
+static bool view_array(PyObject *array, const char *format, Py_ssize_t count, int flags,
+                       Py_buffer *view)
 {
     if (PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags) < 0)
         return false;
@@ -148,13 +133,17 @@ static bool may_call(const Kernel *self, Py_ssize_t given, Py_ssize_t expected)
     return given == expected && !self->busy;
 }
 
-static void solve_into(Kernel *self, double *record, const double *state, const double *previous_input)
+static void solve_into(Kernel *self, double *record, const double *state,
+                       const double *previous_input)
 {
     nama_result result;
     double *inputs = record + PLAN;
     self->busy = true;
     Py_BEGIN_ALLOW_THREADS
-    result = nama_solve(self->solver, state, previous_input, inputs, inputs + self->horizon * self->inputs);
+    unsigned mode = flush_denormals();
+    result = nama_solve(self->solver, state, previous_input, inputs,
+                        inputs + self->horizon * self->inputs);
+    restore_denormals(mode);
     Py_END_ALLOW_THREADS
     self->busy = false;
     record[STATUS] = result.status;
@@ -200,7 +189,8 @@ static PyObject *kernel_set_target(Kernel *self, PyObject *const *given, Py_ssiz
     return finish(views);
 }
 
-static bool view_memory(Kernel *self, PyObject *const *given, Py_ssize_t count, int flags, Py_buffer *views)
+static bool view_memory(Kernel *self, PyObject *const *given, Py_ssize_t count, int flags,
+                        Py_buffer *views)
 {
     return may_call(self, count, 2) && view_array(given[0], "d", self->rows, flags, views) &&
            view_array(given[1], "d", self->inputs, flags, views + 1);
@@ -238,11 +228,11 @@ static PyObject *runs_avx2(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(noth
     Py_RETURN_FALSE;
 #endif
 }
-extern double STAT[8];
-static PyObject *stat_(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing))
-{ PyObject *r = Py_BuildValue("dddddd", STAT[0], STAT[1], STAT[2], STAT[3], STAT[4], STAT[5]); memset(STAT, 0, 64); return r; }
 
-#define METHOD(name) {#name, (PyCFunction)(void (*)(void))kernel_##name, METH_FASTCALL, NULL}
+#define METHOD(name)                                                                                 \
+    {                                                                                                \
+#name, (PyCFunction)(void (*)(void))kernel_##name, METH_FASTCALL, NULL                       \
+    }
 static PyMethodDef kernel_methods[] = {
     METHOD(solve), METHOD(set_target), METHOD(read_memory), METHOD(write_memory), METHOD(reset), {0},
 };
@@ -253,8 +243,7 @@ static PyMethodDef kernel_methods[] = {
 #define FULL_NAME(name) "nama_ros.mpc." QUOTE(name)
 
 static PyTypeObject KernelType = {
-    PyVarObject_HEAD_INIT(NULL, 0)
-    .tp_name = FULL_NAME(MODULE_NAME) ".Kernel",
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name = FULL_NAME(MODULE_NAME) ".Kernel",
     .tp_basicsize = sizeof(Kernel),
     .tp_flags = Py_TPFLAGS_DEFAULT,
     .tp_new = kernel_new,
@@ -262,7 +251,7 @@ static PyTypeObject KernelType = {
     .tp_methods = kernel_methods,
 };
 
-static PyMethodDef module_methods[] = {{"runs_avx2", runs_avx2, METH_NOARGS, NULL}, {"stat", stat_, METH_NOARGS, NULL}, {0}};
+static PyMethodDef module_methods[] = {{"runs_avx2", runs_avx2, METH_NOARGS, NULL}, {0}};
 
 static PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,

@@ -1,14 +1,20 @@
 /* Hard limits that cannot all be met: how that shows, and how they then give way. */
+#include <float.h>
+
 #include "solver.h"
 
 /* Multipliers are measured against the worst violation of the plan that ignores the limits. */
 #define RUNAWAY_SIZE 1e9
 /* A step along which M has less curvature than this moves no plan, as far as doubles can tell. */
 #define FLAT 1e-12
+#define NEGLIGIBLE 1e-6
 /* Relaxed caps lie between these multiples, and at least SOFT_MARGIN above any soft row's. */
 #define LEAST_CAP 1e4
 #define MOST_CAP 1e7
 #define SOFT_MARGIN 1e2
+#define MOST_SPREAD 1e5
+/* A ball gives way sooner: its multiplier has to turn on a sphere, which is slow on a large one. */
+#define BALL_CAP 1e3
 
 /* Whether the step from `point` to `trial` shows that the dual cost has no floor. */
 bool runs_away(const nama_solver *solver)
@@ -33,6 +39,14 @@ bool runs_away(const nama_solver *solver)
            sum_of(giving) > FLAT * square && to->scaled_residual > from->scaled_residual / 2;
 }
 
+/* Whether a relaxed solve has come as near as its large multipliers let it. */
+bool has_stalled(const nama_solver *solver, double earlier_residual)
+{
+    const dual_point *point = &solver->point;
+    double floor = larger(NEGLIGIBLE * solver->relaxation_scale, 4 * DBL_EPSILON * point->size);
+    return point->scaled_residual <= floor && point->scaled_residual > earlier_residual / 2;
+}
+
 /* Caps the multipliers of the hard rows that give way, as an exact penalty on their violation in
  * their own units. The caps hold from solve to solve while they suit, so that a warm start does. */
 void relax_rows(nama_solver *solver)
@@ -43,17 +57,22 @@ void relax_rows(nama_solver *solver)
         solver->relaxation_scale = solver->free_violation;
         solver->has_multipliers = false;
     }
-    double least = LEAST_CAP * solver->relaxation_scale, widest = 0;
+    double least = LEAST_CAP * solver->relaxation_scale, widest = 0, narrowest = INFINITY;
     for (int row = 0; row < rows->count; row++) {
-        if (rows->gives_way[row])
+        if (rows->gives_way[row]) {
             widest = larger(widest, rows->unit[row]);
-        else if (isfinite(rows->cap[row]))
+            narrowest = smaller(narrowest, rows->unit[row]);
+        } else if (isfinite(rows->cap[row])) {
             least = larger(least, SOFT_MARGIN * rows->cap[row]);
+        }
     }
-    double most = larger(MOST_CAP * solver->relaxation_scale, SOFT_MARGIN * least);
-    for (int row = 0; row < rows->count; row++)
+    double most =
+        larger(MOST_CAP * solver->relaxation_scale, least * smaller(widest / narrowest, MOST_SPREAD));
+    for (int row = 0; row < rows->count; row++) {
+        double box_cap = rows->priority[row] * larger(least, most * rows->unit[row] / widest);
         if (rows->gives_way[row])
-            rows->cap[row] = rows->priority[row] * larger(least, most * rows->unit[row] / widest);
+            rows->cap[row] = row < rows->boxes ? box_cap : BALL_CAP * solver->relaxation_scale;
+    }
     solver->is_relaxed = true;
 }
 

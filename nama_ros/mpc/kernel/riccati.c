@@ -20,7 +20,8 @@ void riccati_start_stage(nama_solver *solver, int stage, const double *next_P)
 }
 
 /* V = U^-1, for the leading block U of the factored stage. */
-static void invert_triangle(const stage_model *model, const double *U, const double *inverse, double *V)
+static void invert_triangle(const stage_model *model, const double *U, const double *inverse,
+                            double *V)
 {
     int nu = model->nu;
     for (int i = model->inputs - 1; i >= 0; i--) {

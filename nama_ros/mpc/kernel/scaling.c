@@ -4,6 +4,7 @@
 /* A row whose terms cancel to this part of their size is one that no input moves. */
 #define CANCELLED 1e-13
 #define LANCZOS_STEPS 24
+#define FINE 10
 
 /* The diagonal of M is the variance of the rows when each stage's feedforward is V times white noise.
  * Turns the covariance of a stage's state, in stage_work, into that of its whole z. */
@@ -100,11 +101,27 @@ void scale_rows(nama_solver *solver)
     measure_rows(solver);
     for (int row = 0; row < rows->count; row++)
         scale_row(solver, row);
-    for (ball *b = rows->balls; b < rows->balls + rows->ball_count; b++) {
+    FOR_BALLS_OF (rows) {
         b->radius /= rows->unit[b->start];
-        for (int row = b->start; row < b->start + b->size; row++)
+        FOR_ROWS_OF (b)
             add_outer_product(solver, row, 1, b->gram);
     }
+}
+
+/* A row that the inputs barely move can be within the tolerance while the first input is far off.
+ * This scaled residual moves that input by about FINE times the tolerance, as a part of its range. */
+double fine_residual(const nama_solver *solver)
+{
+    const stage_model *model = &solver->model;
+    double least = INFINITY;
+    for (int i = 0; i < model->inputs; i++) {
+        const double *response = solver->base.V + i * model->nu;
+        double range = model->input_range[model->inputs + i] - model->input_range[i];
+        if (range > 0)
+            least = smaller(least, range / sqrt(dot(response, response, model->nu)));
+    }
+    bool applies = solver->settings.use_scaling && !solver->settings.scaled_residual;
+    return applies ? FINE * solver->settings.tolerance * least : INFINITY;
 }
 
 /* By bisection: a bound lies above every eigenvalue if it makes all the pivots negative. */

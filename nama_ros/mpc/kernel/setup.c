@@ -1,12 +1,18 @@
-/* Takes all the memory that a solver will ever need, and copies the problem into the padded layout. */
+/* Takes all the memory that a solver will ever need, and copies the problem into the padded layout.
+ */
 #include <stdlib.h>
-#include <stdio.h>
 
 #include "solver.h"
 
+#if defined(__SANITIZE_ADDRESS__)
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) (void)0
+#endif
+
 #define CACHE_LINE 64
+#define MOST_FACE_ROWS 1024
 #define STEP_SIZE_MARGIN 0.95
-double K[16], STAT[8];
 
 struct allocation {
     allocation *earlier;
@@ -24,6 +30,8 @@ static void *reserve(nama_solver *solver, size_t count, size_t size)
     memset(block, 0, bytes);
     block->earlier = solver->allocations;
     solver->allocations = block;
+    ASAN_POISON_MEMORY_REGION((char *)block + CACHE_LINE + count * size,
+                              bytes - CACHE_LINE - count * size);
     return (char *)block + CACHE_LINE;
 }
 
@@ -61,7 +69,7 @@ static void reserve_model(nama_solver *solver, const nama_problem *problem)
     RESERVE_EACH(nx + (N - 1) * model->offset_step, &model->offset, &solver->offset);
     RESERVE_EACH(N * 2 * problem->inputs, &model->input_range, &model->change_range);
 
-    riccati_factor *base = &solver->base, *own = &solver->newton.riccati;
+    riccati_factor *base = &solver->base, *own = &solver->weighted.factor;
     RESERVE_EACH((N + 1) * nx * nx, &base->P, &own->P);
     RESERVE_EACH(N * nu * nx, &base->K, &base->K_t, &own->K, &own->K_t);
     RESERVE_EACH(N * nu * nu, &base->V, &base->V_t, &own->V, &own->V_t);
@@ -98,13 +106,17 @@ static void reserve_rows(nama_solver *solver, const nama_problem *problem)
     for (int i = 0; rows->balls && i < problem->balls; i++)
         RESERVE(rows->balls[i].gram, nz * nz);
     RESERVE(solver->nonzero, size);
-    RESERVE(newton->face, size);
+    RESERVE(solver->weighted.rows, size);
+    RESERVE(newton->held_at, size);
+    RESERVE(solver->table.slot, size);
+    RESERVE(solver->table.row, size);
     RESERVE_EACH(size, &rows->lower, &rows->upper, &rows->center, &rows->penalty, &rows->priority,
                  &rows->cap, &rows->unit, &rows->scale, &rows->measure, &rows->gives_way);
     RESERVE_EACH(size, &solver->free_s, &solver->direction, &solver->direction_product,
                  &solver->ama_step, &solver->ama_product, &solver->step, &solver->pending,
                  &solver->multipliers);
-    RESERVE_EACH(size, &newton->axis, &newton->rhs, &newton->inside, &newton->factored_weight);
+    RESERVE_EACH(size, &newton->axis, &newton->rhs, &newton->inside, &newton->ball_step,
+                 &solver->weighted.weight);
     dual_point *points[] = {&solver->point, &solver->trial};
     for (int i = 0; i < 2; i++)
         RESERVE_EACH(size, &points[i]->y, &points[i]->s, &points[i]->nearest, &points[i]->r,
@@ -116,20 +128,28 @@ static void reserve_rows(nama_solver *solver, const nama_problem *problem)
 static void reserve_table(nama_solver *solver)
 {
     hessian_table *table = &solver->table;
-    newton_state *newton = &solver->newton;
-    table->size = hessian_table_size(solver);
-    size_t stride = table->stride = padded(table->size);
-    RESERVE_EACH(stride * stride, &table->entries, &newton->cholesky);
-    RESERVE_EACH(stride, &newton->inverse, &newton->solution);
+    face_factor *face = &solver->newton.face;
+    table->capacity = table_choose_rows(solver);
+    face->capacity = min_int(table->capacity, MOST_FACE_ROWS);
+    table->stride = padded(table->capacity) | PAD;
+    size_t width = face_stride(face->capacity);
+    RESERVE(table->entries, (size_t)table->stride * table->stride);
+    RESERVE(face->U, width * width);
+    RESERVE(face->row, width);
+    RESERVE(face->slot, width);
+    RESERVE_EACH(width, &face->inverse, &face->pull, &face->leaning, &face->correction, &face->step,
+                 &face->low, &face->high, &face->least_pull);
 }
 
-/* Copies `count` rows on the user's (state, input) to rows on a stage's z, `out_row` choosing each. */
-static void place_rows(const stage_model *model, double *out, const double *in, int count, bool square)
+/* Copies `count` rows on the user's (state, input) to a stage's z. `square`: rows move likewise. */
+static void place_rows(const stage_model *model, double *out, const double *in, int count,
+                       bool square)
 {
     int width = model->states + model->inputs;
     for (int i = 0; i < count; i++)
         for (int j = 0; j < width; j++)
-            out[(square ? place_in_stage(model, i) : i) * model->nz + place_in_stage(model, j)] = *in++;
+            out[(square ? place_in_stage(model, i) : i) * model->nz + place_in_stage(model, j)] =
+                *in++;
 }
 
 static void find_weight_diagonal(stage_model *model)
@@ -221,18 +241,17 @@ static nama_outcome set_up(nama_solver *solver, const nama_problem *problem)
     if (outcome != NAMA_CREATED)
         return outcome;
     scale_rows(solver);
-    hessian_tabulate(solver);
+    table_fill(solver);
+    solver->fine_residual = fine_residual(solver);
     double largest = largest_eigenvalue(solver);
     solver->gamma = largest > 0 ? STEP_SIZE_MARGIN / largest : 1;
-    solver->newton.stale_stage = problem->horizon;
+    solver->weighted.stale_stage = problem->horizon;
     return NAMA_CREATED;
 }
 
 nama_outcome nama_create(const nama_problem *problem, const nama_settings *settings,
                          nama_solver **created)
 {
-    double defaults[16] = {0.01, 0.2, 4, 1e-10, 0, 10, 0, 0, 1, 1024, 1, 1};
-    for (int i = 0; i < 16; i++) { char name[8]; sprintf(name, "K%d", i); K[i] = getenv(name) ? atof(getenv(name)) : defaults[i]; }
     nama_solver *solver = calloc(1, sizeof *solver);
     if (!solver)
         return NAMA_OUT_OF_MEMORY;

@@ -19,7 +19,7 @@
 
 #define PAD 4
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
+#define UNROLLED_FOR _Pragma("GCC unroll 8") for
 
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES), aligned(8)));
@@ -86,22 +86,22 @@ INLINE void combine_strip(const int vectors, double *out, const double *base, co
                           int stride, const double *weights, int count)
 {
     vec sum[8];
-    UNROLLED for (int v = 0; v < vectors; v++)
+    UNROLLED_FOR (int v = 0; v < vectors; v++)
         sum[v] = base ? load(base + v * LANES) : splat(0);
     for (int k = 0; k < count; k++, rows += stride)
-        UNROLLED for (int v = 0; v < vectors; v++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
             sum[v] += weights[k] * load(rows + v * LANES);
-    UNROLLED for (int v = 0; v < vectors; v++)
+    UNROLLED_FOR (int v = 0; v < vectors; v++)
         store(out + v * LANES, sum[v]);
 }
 
 /* out = base + the sum of weights[k] times row k, for `count` rows of `width`. NULL base is zero. */
-INLINE void combine_rows(double *out, const double *base, const double *rows, int width,
-                         const double *weights, int count)
+INLINE void combine_strided(double *out, const double *base, const double *rows, int stride,
+                            int width, const double *weights, int count)
 {
     int at = 0;
-#define STRIP(vectors)                                                                          \
-    (combine_strip(vectors, out + at, base ? base + at : NULL, rows + at, width, weights, count), \
+#define STRIP(vectors)                                                                               \
+    (combine_strip(vectors, out + at, base ? base + at : NULL, rows + at, stride, weights, count),   \
      at += vectors * LANES)
     while (width - at >= 8 * LANES)
         STRIP(8);
@@ -114,6 +114,19 @@ INLINE void combine_rows(double *out, const double *base, const double *rows, in
     else if (width - at == LANES)
         STRIP(1);
 #undef STRIP
+}
+
+INLINE void combine_rows(double *out, const double *base, const double *rows, int width,
+                         const double *weights, int count)
+{
+    combine_strided(out, base, rows, width, width, weights, count);
+}
+
+/* Of the entries from `at` on, those after entry `index`. */
+INLINE mask lanes_after(int at, int index)
+{
+    static const double lane[] = {0, 1, 2, 3};
+    return (mask)(load(lane) > splat(index - at));
 }
 
 /* Lists the indices at which `values` is not zero, and returns how many there are. */

@@ -3,8 +3,13 @@
 
 /* Ending a solve takes about this many times as long as its first sweep, so it stops that early. */
 #define ENDING_SWEEPS 5
+/* Newton steps that may follow once the tolerance is met, to reach solver->fine_residual. */
+#define POLISHING_STEPS 2
+/* A problem that has become this much milder has little to do with the last one. */
+#define SUSPECT_FALL 1e3
 
-static void place_initial_state(nama_solver *solver, const double *state, const double *previous_input)
+static void place_initial_state(nama_solver *solver, const double *state,
+                                const double *previous_input)
 {
     const stage_model *model = &solver->model;
     double *x = solver->current.z + model->nu;
@@ -21,8 +26,10 @@ static void start_cold(nama_solver *solver)
     int size = solver->rows.size;
     clear(solver->point.y, size);
     clear(solver->pending, size);
+    solver->peak_size = 0;
     copy(solver->point.s, solver->free_s, size);
-    copy(solver->feedforward, solver->free_feedforward, (size_t)solver->model.horizon * solver->model.nu);
+    copy(solver->feedforward, solver->free_feedforward,
+         (size_t)solver->model.horizon * solver->model.nu);
     evaluate(solver, &solver->point);
 }
 
@@ -36,15 +43,17 @@ static void start_warm(nama_solver *solver)
         return;
     for (int row = 0; row < rows->count; row++) {
         int from = settings->warm_start == NAMA_WARM_SHIFT ? rows->shift[row] : row;
-        warm->y[row] = clamp(solver->multipliers[from] * rows->unit[row], -rows->cap[row], rows->cap[row]);
+        warm->y[row] =
+            clamp(solver->multipliers[from] * rows->unit[row], -rows->cap[row], rows->cap[row]);
     }
     clear(warm->y + rows->count, rows->size - rows->count);
     hessian_product(solver, warm->y, solver->direction_product);
     add_scaled(warm->s, solver->free_s, -1, solver->direction_product, rows->size);
     evaluate(solver, warm);
-    /* The paper's methods start warm whatever the envelope says, unless the last solve failed. */
-    bool is_newton = settings->method == NAMA_METHOD_NAMA && !settings->use_lbfgs;
-    if (((is_newton && K[11]) || solver->was_cut_short) && !envelope_is_no_higher(solver, &solver->point, warm, warm->y))
+    /* A sound warm start has the right rows active, which counts for more than its envelope. */
+    bool is_suspect =
+        solver->was_cut_short || solver->last_free_violation > SUSPECT_FALL * solver->free_violation;
+    if (is_suspect && !envelope_is_no_higher(solver, &solver->point, warm, warm->y))
         return;
     copy(solver->pending, warm->y, rows->size);
     accept_trial(solver);
@@ -58,11 +67,20 @@ static nama_status solve_relaxed(nama_solver *solver)
     return iterate(solver);
 }
 
+/* Where one Newton step outlasts the deadline time after time, only cheap steps make progress.
+ * Newton's is tried twice before that, and again at every fourth solve. */
+static bool takes_cheap_steps(const nama_solver *solver)
+{
+    return solver->starved_solves >= 2 && solver->starved_solves % 4 != 1;
+}
+
 /* Leaves the plan in solver->current, and returns how the iterations ended. */
 static nama_status find_plan(nama_solver *solver)
 {
     nama_status status = NAMA_SOLVED;
-    if (!(solver->point.residual <= solver->settings.tolerance)) {
+    solver->method = takes_cheap_steps(solver) ? NAMA_METHOD_FAST_AMA : solver->settings.method;
+    solver->polishing_steps = uses_newton(solver) ? POLISHING_STEPS : 0;
+    if (!is_solved(solver)) {
         if (!solver->was_relaxed)
             start_warm(solver);
         status = iterate(solver);
@@ -92,8 +110,12 @@ static void remember(nama_solver *solver, nama_status status)
     }
     solver->has_multipliers = lanes_of(any);
     solver->has_last_plan = is_finite;
+    solver->last_free_violation = solver->free_violation;
+    bool is_starved = solver->result.iterations == 0 || takes_cheap_steps(solver);
+    solver->starved_solves = status == NAMA_DEADLINE && is_starved ? solver->starved_solves + 1 : 0;
     solver->was_cut_short = status != NAMA_SOLVED;
     solver->was_relaxed = solver->is_relaxed;
+    table_forget_added_rows(&solver->table);
     if (solver->is_relaxed)
         harden_rows(solver);
     copy(solver->last_input, solver->current.z, solver->model.inputs);
@@ -133,10 +155,10 @@ nama_result nama_solve(nama_solver *solver, const double *state, const double *p
     nama_status status = result->status = find_plan(solver);
     const plan *found = &solver->current;
     double broken = solver->is_relaxed ? found->worst_violation : found->dead_violation;
-    if (broken > settings->feasible_within) {
+    if (broken > settings->feasible_within)
         result->status = NAMA_INFEASIBLE;
-        result->residual = larger(result->residual, found->worst_violation);
-    }
+    if (solver->is_relaxed || result->status == NAMA_INFEASIBLE)
+        result->residual = found->worst_violation;
     result->cost = found->cost;
     write_plan(model, found->z, inputs, states);
     remember(solver, status);
@@ -150,6 +172,7 @@ void nama_reset(nama_solver *solver)
     clear(solver->last_input, solver->model.inputs);
     solver->has_multipliers = solver->has_last_plan = false;
     solver->was_cut_short = solver->was_relaxed = false;
+    solver->starved_solves = 0;
 }
 
 void nama_read_memory(const nama_solver *solver, double *multipliers, double *last_input)

@@ -7,15 +7,15 @@
 #define NAMA_SOLVER_H
 
 #include <math.h>
-#include <stdio.h>
 
 #include "dense.h"
+#include "face.h"
 #include "nama.h"
 #include "simd.h"
 
 typedef struct {
     int horizon, states, inputs, plant_states;
-    int nx, nu, nz; /* padded */
+    int nx, nu, nz;                                 /* padded */
     size_t dynamics_step, weight_step, offset_step; /* to the next stage's; 0 if it is the same */
     double *dynamics, *dynamics_t;                  /* nx x nz, and transposed */
     double *weight, *terminal_weight, *offset;
@@ -34,8 +34,8 @@ typedef struct {
     double *gram; /* the sum of its rows' outer products, nz x nz */
     /* In a Newton system, its block gains `across` (I - ee') + `along` ee', with e in `axis`. */
     double across, along;
-    bool in_face;
-    bool is_factored, has_moved; /* whether the Newton factor has it, and as it was before */
+    bool in_system;
+    bool is_weighted, has_moved; /* whether the Newton factor has it, and as it was before */
 } ball;
 
 typedef struct {
@@ -52,35 +52,42 @@ typedef struct {
     ball *balls;
 } row_set;
 
-/* The leading `size` rows and columns of M. */
 typedef struct {
-    int size, stride;
+    int size, kept, capacity, stride; /* the slots after `kept` last for one solve */
+    int *slot, *row;                  /* of each row (or -1), and of each slot */
     double *entries;
 } hessian_table;
 
 /* Multipliers, and what the alternating minimisation gives at them. */
 typedef struct {
     double *y, *s;
-    double *nearest;  /* the projection of s + y / gamma on the limits */
-    double *r;        /* Ax - z */
-    double *next;     /* AMA's update y + gamma r, with exact zeros and caps */
+    double *nearest;                  /* the projection of s + y / gamma on the limits */
+    double *r;                        /* Ax - z */
+    double *next;                     /* AMA's update y + gamma r, with exact zeros and caps */
     double residual, scaled_residual; /* the largest |r|; NaN if any is not finite */
+    double size;                      /* the largest |y| */
 } dual_point;
 
 typedef struct {
-    int *face, size; /* the rows that the step solves for: boxes first */
-    int boxes;
-    double *axis, *rhs;  /* by row */
-    double *inside;      /* by row: multipliers within their ends that lower the dual cost */
-    double damping, regularisation;
-    bool careful;
+    double *axis, *rhs, *ball_step; /* by row; the last, of balls that are not in the system */
 
-    double *cholesky, *inverse, *solution;
-    riccati_factor riccati;
-    double *factored_weight; /* of each box row, in `riccati` */
-    int own_stages;                       /* later ones have no weights: the base factor serves */
-    int stale_stage;                      /* the last one that `riccati` has wrong, or -1 */
+    face_factor face;
+    unsigned clock, *held_at; /* a row held in the last step if these are equal */
+    bool knows_held;
+
+    double *inside; /* by row: multipliers between their ends that lower the dual cost */
+    double damping;
+    bool is_careful;
 } newton_state;
+
+typedef struct {
+    int *rows, count, boxes; /* in order, so boxes first */
+    double regularisation;
+    double *weight; /* of each box row, in the factor */
+    riccati_factor factor;
+    int stages;      /* later ones have no weights, and the base factor serves */
+    int stale_stage; /* the last one that the factor has wrong, or -1 */
+} weighted_rows;
 
 typedef struct {
     int count, newest;
@@ -103,6 +110,7 @@ struct nama_solver {
     riccati_factor base;
     hessian_table table;
     double gamma;
+    double fine_residual; /* a scaled residual too small to matter to the inputs */
 
     double *reference, *offset; /* the target, a stage at a time */
     double *free_feedforward;   /* of the plan that ignores the limits */
@@ -112,16 +120,20 @@ struct nama_solver {
     double *direction, *direction_product, *ama_step, *ama_product, *step;
     double *feedforward; /* of `point`, but for the steps in `pending` */
     double *pending;
+    double peak_size; /* of the multipliers whose steps are in those two */
     newton_state newton;
+    weighted_rows weighted;
     lbfgs_state lbfgs;
 
     plan current, rival, last;
     double *multipliers, *last_input;
     bool has_last_plan, has_multipliers, was_cut_short, was_relaxed;
-    double relaxation_scale;
+    unsigned starved_solves; /* in a row, since the deadline first left no time for one Newton step */
+    double last_free_violation, relaxation_scale;
 
     nama_result result;
-    double stop_time, free_violation;
+    double stop_time, unchecked_work, free_violation;
+    int method, polishing_steps;
     bool is_relaxed;
 
     double *gradient, *sweep_feedforward, *sweep_z, *stage_work, *stage_product, *stage_vectors;
@@ -130,16 +142,56 @@ struct nama_solver {
     bool out_of_memory;
 };
 
+#define FOR_BALLS_OF(set) for (ball *b = (set)->balls; b < (set)->balls + (set)->ball_count; b++)
+#define FOR_ROWS_OF(b) for (int row = (b)->start; row < (b)->start + (b)->size; row++)
+
+#define WORK_BETWEEN_CHECKS 200000
+
 INLINE void accept_trial(nama_solver *solver)
 {
     dual_point accepted = solver->trial;
     solver->trial = solver->point;
     solver->point = accepted;
+    solver->peak_size = larger(solver->peak_size, accepted.size);
+}
+
+INLINE bool uses_newton(const nama_solver *solver)
+{
+    return solver->is_relaxed || (solver->method == NAMA_METHOD_NAMA && !solver->settings.use_lbfgs);
+}
+
+INLINE bool meets_tolerance(const nama_solver *solver)
+{
+    return solver->point.residual <= solver->settings.tolerance;
+}
+
+INLINE bool is_solved(const nama_solver *solver)
+{
+    return meets_tolerance(solver) &&
+           (solver->polishing_steps == 0 || solver->point.scaled_residual <= solver->fine_residual);
+}
+
+/* Whether AMA's update leaves a box row's multiplier between its ends. A step off a large cap can be
+ * too small to show in the update, but not in r. */
+INLINE bool is_awake(const nama_solver *solver, int row)
+{
+    const dual_point *point = &solver->point;
+    double next = point->next[row];
+    return next != 0 && (fabs(next) < solver->rows.cap[row] || next * point->r[row] < 0);
 }
 
 INLINE bool out_of_time(const nama_solver *solver)
 {
     return solver->settings.clock() > solver->stop_time;
+}
+
+/* For long steps: `work` counts multiplications, so that the clock is read only now and then. */
+INLINE bool has_time_for(nama_solver *solver, double work)
+{
+    if ((solver->unchecked_work += work) < WORK_BETWEEN_CHECKS)
+        return true;
+    solver->unchecked_work = 0;
+    return !out_of_time(solver);
 }
 
 /* Where entry `index` of the user's (state, input) stands in a stage's z. */
@@ -167,15 +219,23 @@ void rows_evaluate(const row_set *rows, const double *z, int count, double *s);
 void respond_to(nama_solver *solver, const riccati_factor *own, int own_stages, const double *d);
 void hessian_by_sweeps(nama_solver *solver, const double *d, int count, double *product);
 void hessian_product(nama_solver *solver, const double *d, double *product);
-void hessian_tabulate(nama_solver *solver);
-int hessian_table_size(const nama_solver *solver);
+double hessian_sweep_cost(const nama_solver *solver);
+double hessian_product_cost(const nama_solver *solver, int count);
+
+/* table.c */
+int table_choose_rows(nama_solver *solver);
+void table_fill(nama_solver *solver);
+void table_add_row(nama_solver *solver, int row);
+void table_forget_added_rows(hessian_table *table);
 
 /* scaling.c */
 void scale_rows(nama_solver *solver);
+double fine_residual(const nama_solver *solver);
 double largest_eigenvalue(nama_solver *solver);
 
 /* envelope.c */
-double ball_argument(const nama_solver *solver, const ball *b, const dual_point *point, double *offset);
+double ball_argument(const nama_solver *solver, const ball *b, const dual_point *point,
+                     double *offset);
 void evaluate(nama_solver *solver, dual_point *point);
 bool envelope_is_no_higher(const nama_solver *solver, const dual_point *from, const dual_point *to,
                            const double *step);
@@ -184,10 +244,13 @@ bool envelope_is_no_higher(const nama_solver *solver, const dual_point *from, co
 void newton_begin(nama_solver *solver);
 bool newton_direction(nama_solver *solver);
 void newton_learn(nama_solver *solver, bool full_step);
-double newton_cholesky_cost(const nama_solver *solver);
-bool newton_by_cholesky(nama_solver *solver);
-double newton_riccati_cost(const nama_solver *solver);
+typedef enum { NEWTON_FOUND, NEWTON_DECLINED, NEWTON_OUT_OF_TIME } newton_outcome;
+newton_outcome newton_by_table(nama_solver *solver);
 bool newton_by_riccati(nama_solver *solver);
+
+/* weighted.c */
+double weighted_stage_cost(const stage_model *model);
+bool weighted_solve(nama_solver *solver, double regularisation);
 
 /* lbfgs.c */
 void lbfgs_direction(nama_solver *solver);
@@ -199,6 +262,7 @@ void update_feedforward(nama_solver *solver);
 
 /* relaxation.c */
 bool runs_away(const nama_solver *solver);
+bool has_stalled(const nama_solver *solver, double earlier_residual);
 void relax_rows(nama_solver *solver);
 void harden_rows(nama_solver *solver);
 
@@ -206,6 +270,4 @@ void harden_rows(nama_solver *solver);
 void plan_finish(nama_solver *solver, bool is_swept);
 void plan_take_the_better(nama_solver *solver);
 
-extern double K[16];
-extern double STAT[8];
 #endif

@@ -38,11 +38,13 @@ static void find_gradient(nama_solver *solver, int count, bool has_offset)
         if (has_offset) {
             combine_rows(slope, NULL, solver->base.P + (stage + 1) * nx * nx, nx,
                          solver->offset + stage * model->offset_step, model->states);
-            combine_rows(g, g, model->dynamics + stage * model->dynamics_step, nz, slope, model->states);
+            combine_rows(g, g, model->dynamics + stage * model->dynamics_step, nz, slope,
+                         model->states);
         }
     }
     double *last = solver->gradient + N * nz + nu;
-    combine_rows(pull, NULL, model->terminal_weight, nx, solver->reference + N * nz + nu, model->states);
+    combine_rows(pull, NULL, model->terminal_weight, nx, solver->reference + N * nz + nu,
+                 model->states);
     add_scaled(last, last, -1, pull, nx);
 }
 
@@ -51,7 +53,7 @@ static void move_terminal_ball(nama_solver *solver, double radius)
     row_set *rows = &solver->rows;
     ball *b = rows->balls + rows->terminal_ball;
     b->radius = radius / rows->unit[b->start];
-    for (int row = b->start; row < b->start + b->size; row++) {
+    FOR_ROWS_OF (b) {
         rows->center[row] = 0;
         for (int entry = rows->start[row]; entry < rows->start[row + 1]; entry++)
             rows->center[row] += rows->value[entry] * solver->reference[rows->column[entry]];

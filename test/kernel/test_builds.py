@@ -1,0 +1,167 @@
+"""The kernel as plain C: under the sanitizers, on each instruction set, and on aarch64."""
+
+import math
+import os
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from re import findall
+
+import numpy as np
+import pytest
+from support.mpc import controller_for, double_integrator, point_in_a_plane
+
+from benchmarks import workloads
+from nama_ros.mpc import Limits, SetConstraint, SolverSettings, TerminalSet
+from nama_ros.mpc.kernel_backend import instruction_sets, kernel_arguments
+from nama_ros.mpc.solution import STATUS_CODES
+from nama_ros.mpc.stages import stage_problem
+from nama_ros.solver import Ball
+
+KERNEL = Path(__file__).parents[2] / "nama_ros/mpc/kernel"
+STRICT = "-std=c11 -Wall -Wextra -Wpedantic -Wshadow -Werror"
+SANITIZERS = "-Og -fsanitize=address,undefined -fno-sanitize-recover=all"
+BUILDS = {
+    "baseline": ("gcc", SANITIZERS, []),
+    "avx2": ("gcc", f"{SANITIZERS} -mavx2 -mfma", []),
+    "aarch64": ("aarch64-linux-gnu-gcc", "-O2 -ffp-contract=fast -static", ["qemu-aarch64"]),
+}
+
+
+def loop(problem, state, steps=4):
+
+    return workloads.Workload("loop", problem, workloads.closed_loop(problem, state, [None] * steps))
+
+
+def long_chain():
+    problem = replace(workloads.masses_problem(4, 80, True), state=Limits(-1.5, 1.5, penalty=3))
+    return loop(problem, 1.5 * np.sin(np.arange(16.0) ** 2), steps=2)
+
+
+DISC = SetConstraint("thrust", Ball(0.8), D=np.eye(2))
+CASES = {
+    "aircraft": lambda: loop(
+        replace(workloads.aircraft_problem(), state_reference=[0, 0, 0, 10]), np.zeros(4)
+    ),
+    "no limits": lambda: loop(double_integrator(input=Limits()), [1, 0]),
+    "ellipsoid": lambda: workloads.masses(4, 10, ellipsoid=True, starts=2),
+    "rows added to the table": long_chain,
+    "past the table": lambda: loop(double_integrator(horizon=300, input=Limits(-0.1, 0.1)), [20, 0]),
+    "a ball at every stage": lambda: loop(point_in_a_plane(constraints=[DISC]), [2, 0, -3, 1]),
+    **{f"random {seed}": lambda seed=seed: workloads.random_plant(seed, 4) for seed in range(8)},
+}
+
+
+@cache
+def case(name):
+    return CASES[name]()
+
+
+@pytest.fixture(scope="module", params=BUILDS)
+def driver(request, tmp_path_factory):
+    compiler, flags, emulator = BUILDS[request.param]
+    if missing := [tool for tool in (compiler, *emulator) if not shutil.which(tool)]:
+        pytest.skip(f"needs {' and '.join(missing)}")
+    if not emulator and request.param not in instruction_sets():
+        pytest.skip("this processor lacks the instructions")
+    folder = tmp_path_factory.mktemp(request.param)
+    sources = [Path(__file__).with_name("driver.c"), *KERNEL.glob("*.c")]
+    sources.remove(KERNEL / "python.c")
+    command = [compiler, *STRICT.split(), *flags.split(), f"-I{KERNEL}"]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda c: subprocess.run([*command, "-c", c], cwd=folder, check=True), sources))
+    subprocess.run([*command, *folder.glob("*.o"), "-lm", "-o", "driver"], cwd=folder, check=True)
+    return [*emulator, folder / "driver"]
+
+
+def run(driver, problem, starts, ticks=math.inf, **settings):
+    """Each solve's status and inputs. A start is a state and a previous input."""
+    staged = stage_problem(problem)
+    given = kernel_arguments(staged, SolverSettings(**settings), ticks)
+    fields = findall(r"\('(\w)', (\w+)\)", (KERNEL / "fields.h").read_text())
+    blocks = [np.asarray(given[name], np.intc if kind in "iI" else float) for kind, name in fields]
+    inputs = problem.input_reference
+    reference = np.r_[problem.state_reference, inputs[: staged.states - problem.nx], inputs]
+    radius = staged.terminal.radius(reference) if staged.terminal else 0.0
+    blocks += [reference, np.zeros(staged.states), np.array(radius), np.array(starts, float)]
+    data = b"".join(np.int64(block.nbytes).tobytes() + block.tobytes() for block in blocks)
+    done = subprocess.run(driver, input=data, capture_output=True, timeout=200)
+    assert (done.returncode, done.stderr.decode()) == (0, "")
+    records = np.frombuffer(done.stdout).reshape(len(starts), -1)
+    return [(STATUS_CODES[int(row[0])], row[2:].reshape(-1, problem.nu)) for row in records]
+
+
+def starts_of(workload):
+    return [np.r_[step.state, step.previous_input] for step in workload.steps]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_build_gives_the_exact_answers(driver, name):
+    workload = case(name)
+    for step, (status, inputs) in zip(
+        workload.steps, run(driver, workload.problem, starts_of(workload)), strict=True
+    ):
+        assert status == ("infeasible" if step.inputs is None else "solved")
+        if step.inputs is not None:
+            assert np.abs(inputs - step.inputs).max() <= 1e-4 * np.abs(step.inputs).max()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"direction": "lbfgs", "memory": 3}, {"method": "fast_ama"}, {"method": "ama"}],
+    ids=str,
+)
+def test_a_build_runs_the_papers_methods(driver, settings):
+    workload = case("ellipsoid")
+    results = run(driver, workload.problem, starts_of(workload), max_iterations=5000, **settings)
+    for step, (status, inputs) in zip(workload.steps, results, strict=True):
+        assert status == "solved"
+        np.testing.assert_allclose(inputs, step.inputs, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["rows added to the table", "past the table"])
+@pytest.mark.parametrize("ticks", [1, 5, 9])
+def test_a_build_survives_interruption(driver, name, ticks):
+    workload = case(name)
+    start, limits = starts_of(workload)[0], workload.problem.input
+    results = run(driver, workload.problem, [start] * 3, ticks=ticks, warm_start="keep")
+    assert results[0][0] == "deadline"
+    for _, inputs in results:
+        assert ((limits.min <= inputs) & (inputs <= limits.max)).all()
+
+
+def test_a_build_survives_infeasible_and_absurd_states(driver):
+    problem = double_integrator(state=Limits(max=[0.5, math.inf]), terminal=TerminalSet(level=1))
+    starts = [[2, 0, 0], [2, 0, 0], [1e200, 0, 0], [-1.7e308, 1e308, 0], [1e30, 0, 0], [0.3, 0.1, 0]]
+    results = run(driver, problem, starts)
+    assert [status for status, _ in results[:2]] == ["infeasible"] * 2
+    assert all(status != "solved" and np.abs(inputs).max() <= 1 for status, inputs in results[:-1])
+    np.testing.assert_allclose(
+        results[-1][1], controller_for(problem).solve([0.3, 0.1]).inputs, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("instruction_set", instruction_sets())
+@pytest.mark.parametrize("name", CASES)
+def test_an_installed_build_gives_the_exact_answers(instruction_set, name, monkeypatch):
+    monkeypatch.setenv("NAMA_KERNEL", instruction_set)
+    workload = case(name)
+    controller = controller_for(workload.problem)
+    assert type(controller._backend).__module__.endswith(instruction_set)
+    for step in workload.steps:
+        solution = controller.solve(step.state, previous_input=step.previous_input)
+        assert solution.status == ("infeasible" if step.inputs is None else "solved")
+        if step.inputs is not None:
+            assert np.abs(solution.inputs - step.inputs).max() <= 1e-4 * np.abs(step.inputs).max()
+
+
+def test_only_the_set_up_takes_memory(driver):
+    def allocates(path):
+        symbols = subprocess.run(["nm", "-u", path], capture_output=True, text=True).stdout.split()
+        return {"malloc", "calloc", "realloc", "aligned_alloc"} & set(symbols)
+
+    takers = {path.name for path in driver[-1].parent.glob("*.o") if allocates(path)}
+    assert takers == {"setup.o", "driver.o"}
