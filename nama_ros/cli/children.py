@@ -10,7 +10,6 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 POLL_INTERVAL = 0.02  # s
 GRACE = 30.0  # s for a child to send its safe input, or to save its plot
 _PR_SET_PDEATHSIG = 1
@@ -27,8 +26,8 @@ class Ending(NamedTuple):
 def run_together(commands: Mapping[str, Sequence[str]], environment: Mapping[str, str]) -> Ending:
     """Runs the commands until one ends or we are told to stop, then stops the rest, last first."""
     received: list[int] = []
-    # A signal that is being ignored, as under nohup, stays ignored.
-    heeded = [each for each in STOP_SIGNALS if signal.getsignal(each) != signal.SIG_IGN]
+    is_under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    heeded = [signal.SIGINT, signal.SIGTERM, *([] if is_under_nohup else [signal.SIGHUP])]
     before = {each: signal.signal(each, lambda number, _: received.append(number)) for each in heeded}
     children: dict[str, subprocess.Popen[bytes]] = {}
     try:

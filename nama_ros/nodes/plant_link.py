@@ -94,7 +94,8 @@ class PlantLink:
             self._last_was_answered = True
             self._exchange(measurement)
             if self._last_was_answered:
-                self._epoch += self._elapsed
+                if self._answers_at_once:  # a timer keeps to the time of its first state
+                    self._epoch += self._elapsed
                 self._began = time.monotonic()
                 return
             self._epoch += self._period

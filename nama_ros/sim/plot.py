@@ -27,7 +27,7 @@ MOST_LEGEND_ENTRIES = 8
 
 _REFERENCE: Any = {"color": "0.25", "linestyle": "--", "linewidth": 1.0}
 _LIMIT: Any = {"color": "tab:red", "linestyle": ":", "linewidth": 1.3}
-_DOTS: Any = {"linestyle": "", "marker": ".", "markersize": 4, "clip_on": False}
+_DOTS: Any = {"linestyle": "", "marker": ".", "markersize": 4, "clip_on": False, "in_layout": False}
 # A user's matplotlibrc may send text through LaTeX, which would run the names in it.
 _STYLE: Any = {"text.usetex": False, "font.size": 9, "axes.grid": True, "grid.alpha": 0.3}
 

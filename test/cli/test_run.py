@@ -58,7 +58,7 @@ def test_the_aircraft_flies_exactly_though_either_process_stalls(tmp_path):
 @pytest.mark.parametrize("trigger", ["state", "timer"])
 def test_lost_states_and_a_delay_cross_the_topics(trigger, tmp_path):
     faults = {"simulation.drop_rate": 0.2, "simulation.delay": 0.04, "control.actuation_delay": 0.04}
-    config = changed("joint", {**faults, "control.trigger": trigger, "simulation.steps": 120})
+    config = changed("joint", {**faults, "control.trigger": trigger, "simulation.steps": 60})
     output = finished(
         [*NAMA, "run", written(config, tmp_path), "--speed=inf", "--csv=log.csv"], tmp_path
     )

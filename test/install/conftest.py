@@ -22,8 +22,13 @@ def built(tmp_path_factory):
     pytest.importorskip("colcon_ros")
     folder = tmp_path_factory.mktemp("workspace")
     shutil.copytree(ROOT, folder / "src", ignore=NOT_SOURCE)
+    # Optimising is most of the build's time, and the other tests run on the optimised kernel.
+    compiler = folder / "quick_cc"
+    compiler.write_text(f'#!/bin/sh\nexec {os.environ.get("CC", "cc")} "$@" -O0\n')
+    compiler.chmod(0o755)
     run = {"cwd": folder, "capture_output": True, "text": True}
-    build = subprocess.run([sys.executable, "-m", "colcon", "build", "--paths", "src"], **run)
+    colcon = [sys.executable, "-m", "colcon", "build", "--paths", "src"]
+    build = subprocess.run(colcon, env={**os.environ, "CC": str(compiler)}, **run)
     assert build.returncode == 0, build.stdout + build.stderr
     shutil.rmtree(folder / "src")
     sourced = subprocess.run(["sh", "-c", "cd install && . ./setup.sh && env -0"], check=True, **run)

@@ -29,6 +29,8 @@ class Running:
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
+                # A test run that a shell put in the background ignores Ctrl-C, and hands that on.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
 
     def __enter__(self):
