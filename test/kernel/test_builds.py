@@ -115,8 +115,8 @@ def test_a_build_gives_the_exact_answers(driver, name):
     ids=str,
 )
 def test_a_build_runs_the_papers_methods(driver, settings):
-    workload = case("ellipsoid")
-    results = run(driver, workload.problem, starts_of(workload), max_iterations=5000, **settings)
+    workload = case("a ball at every stage")
+    results = run(driver, workload.problem, starts_of(workload), max_iterations=20000, **settings)
     for step, (status, inputs) in zip(workload.steps, results, strict=True):
         assert status == "solved"
         np.testing.assert_allclose(inputs, step.inputs, atol=1e-4)

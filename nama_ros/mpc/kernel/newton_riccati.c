@@ -2,13 +2,14 @@
  *
  * It solves for the rows whose AMA update is neither zero nor at its cap. A solve is dear here, so
  * all the rows that it takes past an end are pinned there at once, and damping keeps that from
- * overshooting. Once a step has been refused, they are pinned one at a time instead, which always
- * lowers the dual cost.
+ * overshooting. Once a step has been refused, only as many are pinned as still lowers the dual cost.
  */
 #include "solver.h"
 
 #define LEAST_REGULARISATION 1e-10
 #define MOST_BOLD_ROUNDS 10
+#define MOST_TRIES 6
+#define LEAST_REACH 1e-12
 
 static void list_ball_rows(nama_solver *solver)
 {
@@ -37,40 +38,83 @@ static void list_rows(nama_solver *solver)
     list_ball_rows(solver);
 }
 
-/* Where the step takes a row's multiplier, if kept on its side of zero and within its cap. */
-static double within_ends(const nama_solver *solver, int row)
+/* `multiplier`, kept on the row's side of zero and within its cap. */
+static double within_ends(const nama_solver *solver, int row, double multiplier)
 {
     const row_set *rows = &solver->rows;
-    double target = solver->point.y[row] + solver->direction[row], cap = rows->cap[row];
+    double cap = rows->cap[row];
     if (rows->lower[row] == rows->upper[row])
-        return clamp(target, -cap, cap);
-    return solver->point.next[row] > 0 ? clamp(target, 0, cap) : clamp(target, -cap, 0);
+        return clamp(multiplier, -cap, cap);
+    return solver->point.next[row] > 0 ? clamp(multiplier, 0, cap) : clamp(multiplier, -cap, 0);
 }
 
-/* The part of the way from `inside` to the step's target that a row may go. */
+static double target_of(const nama_solver *solver, int row)
+{
+    return solver->point.y[row] + solver->direction[row];
+}
+
+/* A row's multiplier after `reach` of the way from `inside` to the target, or at the end it meets. */
+static double moved(const nama_solver *solver, int row, double reach)
+{
+    double inside = solver->newton.inside[row];
+    return within_ends(solver, row, inside + reach * (target_of(solver, row) - inside));
+}
+
+/* The part of that way which a row may go. */
 static double room_of(const nama_solver *solver, int row)
 {
-    double target = solver->point.y[row] + solver->direction[row],
-           inside = solver->newton.inside[row];
-    double end = within_ends(solver, row);
+    double target = target_of(solver, row), inside = solver->newton.inside[row];
+    double end = within_ends(solver, row, target);
     return end == target ? INFINITY : (end - inside) / (target - inside);
+}
+
+/* product = (M + regularisation) move, for a move of the system's boxes. */
+static void weigh_move(nama_solver *solver, const double *move, double *product)
+{
+    hessian_product(solver, move, product);
+    add_scaled(product, product, solver->weighted.regularisation, move, solver->rows.size);
+}
+
+/* A reach that lowers the dual cost. The first end that a row meets always does; a longer reach pins
+ * more rows for one solve, so a few are tried. */
+static double careful_reach(nama_solver *solver)
+{
+    const int *rows = solver->weighted.rows, count = solver->weighted.boxes, size = solver->rows.size;
+    const double *inside = solver->newton.inside;
+    double *move = solver->step, *product = solver->direction_product, *pull = solver->ama_product;
+    double first = 1, second = 1, reach = 1;
+    clear(move, size);
+    for (int k = 0; k < count; k++) {
+        second = clamp(room_of(solver, rows[k]), first, second);
+        first = smaller(first, room_of(solver, rows[k]));
+        move[rows[k]] = target_of(solver, rows[k]) - inside[rows[k]];
+    }
+    if (second < 1)
+        weigh_move(solver, move, pull);
+    for (int tries = 0; tries < MOST_TRIES && reach > second && !out_of_time(solver); tries++) {
+        for (int k = 0; k < count; k++)
+            move[rows[k]] = moved(solver, rows[k], reach) - inside[rows[k]];
+        weigh_move(solver, move, product);
+        if (dot(move, product, size) < 2 * dot(move, pull, size))
+            return reach;
+        reach = sqrt(reach * larger(first, LEAST_REACH));
+    }
+    return first;
 }
 
 /* Returns whether any row was pinned. */
 static bool pin_crossing_rows(nama_solver *solver)
 {
     weighted_rows *system = &solver->weighted;
-    const double *y = solver->point.y;
-    double *d = solver->direction, *inside = solver->newton.inside, reach = 1;
-    for (int k = 0; solver->newton.is_careful && k < system->boxes; k++)
-        reach = smaller(reach, room_of(solver, system->rows[k]));
+    double reach = solver->newton.is_careful ? careful_reach(solver) : 1;
     int kept = 0, before = system->boxes;
     for (int k = 0; k < before; k++) {
         int row = system->rows[k];
         if (room_of(solver, row) <= reach) {
-            d[row] = within_ends(solver, row) - y[row];
+            solver->direction[row] =
+                within_ends(solver, row, target_of(solver, row)) - solver->point.y[row];
         } else {
-            inside[row] += reach * (y[row] + d[row] - inside[row]);
+            solver->newton.inside[row] = moved(solver, row, reach);
             system->rows[kept++] = row;
         }
     }

@@ -62,6 +62,7 @@ static void start_warm(nama_solver *solver)
 static nama_status solve_relaxed(nama_solver *solver)
 {
     relax_rows(solver);
+    solver->polishing_steps = POLISHING_STEPS;
     start_cold(solver);
     start_warm(solver);
     return iterate(solver);

@@ -167,8 +167,11 @@ INLINE bool meets_tolerance(const nama_solver *solver)
 
 INLINE bool is_solved(const nama_solver *solver)
 {
+    /* A relaxed plan should sit on the limits that hold, and its long steps leave it just off them.
+     */
+    double fine = solver->fine_residual * (solver->is_relaxed ? 1e-4 : 1);
     return meets_tolerance(solver) &&
-           (solver->polishing_steps == 0 || solver->point.scaled_residual <= solver->fine_residual);
+           (solver->polishing_steps == 0 || solver->point.scaled_residual <= fine);
 }
 
 /* Whether AMA's update leaves a box row's multiplier between its ends. A step off a large cap can be

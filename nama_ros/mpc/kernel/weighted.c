@@ -119,6 +119,7 @@ bool weighted_solve(nama_solver *solver, double regularisation)
     }
     if (!has_time_for(solver, hessian_sweep_cost(solver)))
         return false;
+    solver->result.x_updates++;
     weigh(solver, NULL);
     respond_to(solver, &system->factor, system->stages, solver->direction);
     sweep_forward(solver, &system->factor, system->stages, solver->sweep_feedforward, NULL,
