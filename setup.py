@@ -40,7 +40,10 @@ class BuildKernels(build_ext):
     """Builds them side by side. They share their sources, so each has a folder for its objects."""
 
     def build_extensions(self):
+        import numpy  # here, because colcon reads this file where NumPy may not be
+
         def build(extension):
+            extension.include_dirs.append(numpy.get_include())
             command = copy.copy(self)
             command.build_temp = str(Path(self.build_temp, extension.name))
             command.build_extension(extension)

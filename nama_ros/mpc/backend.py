@@ -25,6 +25,7 @@ from typing import Any, Protocol
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.errors import ConfigError
+from nama_ros.mpc.solution import Solution
 
 FEASIBLE_WITHIN = 10.0
 
@@ -33,10 +34,10 @@ class Backend(Protocol):
     def set_target(self, reference: Array, disturbance: Array, terminal_radius: float) -> None:
         """`reference` has 1 to N + 1 rows of z, the last held; `disturbance` adds to the offset."""
 
-    def solve(self, record: Array, state: Any, previous_input: Any) -> bool:
-        """Fills `record`, as `solution.py` lays it out. None is the last input returned.
+    def solve(self, state: Any, previous_input: Any) -> Solution | None:
+        """A previous input of None is the last one returned.
 
-        Does nothing and returns False, unless given contiguous, finite float64 vectors that fit.
+        Does nothing and returns None, unless given contiguous, finite float64 vectors that fit.
         """
 
     def reset(self) -> None:

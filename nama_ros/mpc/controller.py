@@ -14,7 +14,7 @@ from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
 from nama_ros.mpc.kernel_backend import build_kernel, missing_from_kernel
 from nama_ros.mpc.problem import Problem
 from nama_ros.mpc.settings import SolverSettings
-from nama_ros.mpc.solution import PLAN, Solution
+from nama_ros.mpc.solution import Solution
 from nama_ros.mpc.stages import StagedProblem, stage_problem
 from nama_ros.mpc.targets import Targets, wrap_angles
 
@@ -28,8 +28,6 @@ class Controller:
         self._staged = stage_problem(problem)
         self._targets = Targets(problem)
         self._backend_name, self._backend = _choose_backend(self._staged, self._settings, problem.dt)
-        self._sizes = (problem.horizon, problem.nu)
-        self._record_size = PLAN + problem.horizon * problem.nu + (problem.horizon + 1) * problem.nx
         self._has_angles = bool(problem.angle_periods.any())
         self._aimed_at: Any = None  # identifies the reference that the backend holds
         if self._aim(None) == 0 and self._staged.terminal and self._staged.terminal.follows_reference:
@@ -78,13 +76,9 @@ class Controller:
             state = checked_vector("state", state, self._problem.nx)
             error = state - self._first_reference
             state += wrap_angles(error, self._problem.angle_periods) - error
-        record = np.empty(self._record_size)
-        if not self._backend.solve(record, state, previous_input):
-            state = checked_vector("state", state, self._problem.nx)
-            if previous_input is not None:
-                previous_input = checked_vector("previous_input", previous_input, self._problem.nu)
-            self._backend.solve(record, state, previous_input)
-        return Solution(record, self._sizes)
+        return self._backend.solve(state, previous_input) or self._solve_converted(
+            state, previous_input
+        )
 
     def reset(self) -> None:
         """As if newly built."""
@@ -118,6 +112,14 @@ class Controller:
         boxes = [rows.names[label] for label in np.unique(rows.label[active[is_box]])]
         sets = [rows.names[label].rpartition(".")[0] for label in rows.label[active[~is_box]]]
         return [*boxes, *dict.fromkeys(sets)]
+
+    def _solve_converted(self, state: Any, previous_input: Any) -> Solution:
+        state = checked_vector("state", state, self._problem.nx)
+        if previous_input is not None:
+            previous_input = checked_vector("previous_input", previous_input, self._problem.nu)
+        solution = self._backend.solve(state, previous_input)
+        assert solution is not None
+        return solution
 
     def _memory(self) -> tuple[Array, Array]:
         multipliers, last_input = np.empty(len(self._staged.rows.stage)), np.empty(self._problem.nu)

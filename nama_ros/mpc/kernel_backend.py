@@ -13,6 +13,7 @@ import numpy as np
 from nama_ros.mpc.backend import FEASIBLE_WITHIN, Backend, free_input_error
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.settings import CHOICES, SolverSettings
+from nama_ros.mpc.solution import STATUS_CODES, Solution
 from nama_ros.mpc.stages import StagedProblem
 from nama_ros.solver import Ball
 
@@ -41,7 +42,11 @@ def build_kernel(staged: StagedProblem, settings: SolverSettings, deadline: floa
     if chosen not in available:
         raise ValueError(f"NAMA_KERNEL is {chosen!r}, but this machine runs {', '.join(available)}")
     try:
-        kernel: Backend = _load(chosen).Kernel(**kernel_arguments(staged, settings, deadline))
+        kernel: Backend = _load(chosen).Kernel(
+            Solution,
+            STATUS_CODES,
+            **kernel_arguments(staged, settings, deadline),
+        )
     except ZeroDivisionError:
         raise free_input_error() from None
     except OverflowError:

@@ -55,7 +55,7 @@ def _riccati_step(dynamics: Array, weight: Array, P: Array) -> tuple[Array, Arra
     stage = weight + dynamics.T @ P @ dynamics
     curvature = stage[nx:, nx:]
     np.linalg.cholesky(curvature)
-    gain = -np.linalg.solve(curvature, stage[nx:, :nx])
+    gain = -np.linalg.solve(curvature, stage[nx:, :nx]).astype(float)
     return stage[:nx, :nx] + stage[:nx, nx:] @ gain, gain, curvature
 
 

@@ -15,7 +15,7 @@ from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.numpy_limits import Breach, DualRows
 from nama_ros.mpc.riccati import Riccati
 from nama_ros.mpc.settings import SolverSettings
-from nama_ros.mpc.solution import PLAN, STATUS_CODES, Status
+from nama_ros.mpc.solution import Solution, Status
 from nama_ros.mpc.stages import StagedProblem
 from nama_ros.solver import Progress, Solver
 from nama_ros.solver.quasi_newton import MAX_DENSE_ROWS
@@ -75,11 +75,11 @@ class NumpyBackend:
         self._last_plan: Array | None = None
         self._last_outcome: _Outcome | None = None
 
-    def solve(self, record: Array, state: Any, previous_input: Any) -> bool:
+    def solve(self, state: Any, previous_input: Any) -> Solution | None:
         started, staged = time.perf_counter(), self._staged
         previous = self._last_input if previous_input is None else previous_input
         if not (_fits(state, staged.plant_states) and _fits(previous, staged.inputs)):
-            return False
+            return None
         previous = np.clip(previous, *staged.input_range[0])
         with np.errstate(all="ignore"):
             self._cost.aim(np.append(state, previous)[: staged.states], self._reference, self._offset)
@@ -92,11 +92,8 @@ class NumpyBackend:
         self._multipliers[self._limits.kept] = outcome.multipliers
         self._last_plan, self._last_input = plan, inputs[0]
         self._last_outcome = outcome
-        figures = (STATUS_CODES.index(status), outcome.iterations, residual, cost)
         effort = (time.perf_counter() - started, outcome.x_updates, outcome.z_updates)
-        record[:PLAN] = (*figures, *effort)
-        record[PLAN:] = np.append(inputs, states)
-        return True
+        return Solution(status, inputs, states, (outcome.iterations, residual, cost, *effort))
 
     def _optimize(self, expiry: float) -> _Outcome:
         limits, free = self._limits, self._cost.unconstrained

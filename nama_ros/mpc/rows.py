@@ -130,7 +130,8 @@ def is_limited(limits: Limits) -> bool:
 
 def stack(blocks: Sequence[Block], horizon: int) -> Rows:
     width = blocks[0].matrix.shape[-1]
-    parts, names = [], []
+    parts = []
+    names: list[str] = []
     sets: list[SetRows] = []
     box_count = count = 0
     for block in sorted(blocks, key=lambda block: block.set is not None):

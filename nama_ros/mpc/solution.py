@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import struct
+from collections.abc import Sequence
 from enum import Enum
 
+import numpy as np
+
 from nama_ros.mpc.arrays import Array
+
+_DOUBLE = struct.Struct("d")
 
 
 class Status(str, Enum):
@@ -19,65 +25,69 @@ class Status(str, Enum):
         return str(self.value)
 
 
-# A backend writes one flat record: these figures, then the inputs, then the states.
 STATUS_CODES = tuple(Status)
-STATUS, ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, PLAN = range(8)
+# A record is doubles: these figures, then the inputs, then the states.
+ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, HORIZON, PLAN = range(8)
 
 
 class Solution:
-    """One solve's plan and figures. Views are made on demand, so that building it costs nothing."""
+    """One solve's plan and figures.
 
-    __slots__ = ("_record", "_sizes")
+    `input` is the one to apply now: finite and within the input limits, whatever the `status`. The
+    kernel fills the slots itself, and the rest is read from the record on demand.
+    """
 
-    def __init__(self, record: Array, sizes: tuple[int, int]) -> None:
-        self._record = record
-        self._sizes = sizes  # horizon, inputs
+    __slots__ = ("_record", "input", "status")
 
-    @property
-    def input(self) -> Array:
-        """The input to apply now: finite and within the input limits, whatever the status."""
-        return self._record[PLAN : PLAN + self._sizes[1]]
+    def __init__(
+        self, status: Status, inputs: Array, states: Array, figures: Sequence[float]
+    ) -> None:
+        self.input: Array = inputs[0].copy()
+        self.status = status
+        self._record = np.r_[figures, len(inputs), inputs.ravel(), states.ravel()].tobytes()
 
     @property
     def inputs(self) -> Array:
-        horizon, inputs = self._sizes
-        return self._record[PLAN : PLAN + horizon * inputs].reshape(horizon, inputs)
+        horizon = int(self._figure(HORIZON))
+        return self._plan()[: horizon * self.input.size].reshape(horizon, -1).copy()
 
     @property
     def states(self) -> Array:
-        horizon, inputs = self._sizes
-        return self._record[PLAN + horizon * inputs :].reshape(horizon + 1, -1)
-
-    @property
-    def status(self) -> Status:
-        return STATUS_CODES[int(self._record[STATUS])]
+        horizon = int(self._figure(HORIZON))
+        return self._plan()[horizon * self.input.size :].reshape(horizon + 1, -1).copy()
 
     @property
     def iterations(self) -> int:
-        return int(self._record[ITERATIONS])
+        return int(self._figure(ITERATIONS))
 
     @property
     def residual(self) -> float:
         """max|Ax - z|; for an infeasible plan, its worst violation of a hard limit."""
-        return float(self._record[RESIDUAL])
+        return self._figure(RESIDUAL)
 
     @property
     def cost(self) -> float:
         """Of the plan as returned, with the penalties of the soft limits."""
-        return float(self._record[COST])
+        return self._figure(COST)
 
     @property
     def solve_time(self) -> float:
         """In seconds."""
-        return float(self._record[SOLVE_TIME])
+        return self._figure(SOLVE_TIME)
 
     @property
     def x_updates(self) -> int:
-        return int(self._record[X_UPDATES])
+        return int(self._figure(X_UPDATES))
 
     @property
     def z_updates(self) -> int:
-        return int(self._record[Z_UPDATES])
+        return int(self._figure(Z_UPDATES))
+
+    def _figure(self, index: int) -> float:
+        return float(_DOUBLE.unpack_from(self._record, index * _DOUBLE.size)[0])
+
+    def _plan(self) -> Array:
+        return np.frombuffer(self._record, offset=PLAN * _DOUBLE.size)
 
     def __repr__(self) -> str:
         return (

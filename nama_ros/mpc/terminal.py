@@ -71,8 +71,8 @@ class TerminalBall:
             np.concatenate([_last(getattr(block, side), len(block.names)) for block in limits])
             for side in ("lower", "upper", "penalty")
         )
-        is_rate = rows[:, previous_input].any(axis=1)
-        moves = np.where(is_rate[:, None], rows @ laws[-1], rows @ laws[0])
+        is_rate = rows[:, previous_input].any(axis=1, keepdims=True)
+        moves = np.where(is_rate, rows @ laws[-1], rows @ laws[0])
         kept = (np.isfinite(lower) | np.isfinite(upper)) & (penalty > 0) & moves.any(axis=1)
         size = np.linalg.norm(root, axis=0)
         size[size == 0] = 1

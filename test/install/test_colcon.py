@@ -71,5 +71,6 @@ def test_package_xml_lists_all_that_is_imported():
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.split(".")[0])
     needed = imported - sys.stdlib_module_names - {"nama_ros"}
-    listed = {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    entries = ElementTree.parse(ROOT / "package.xml").getroot()
+    listed = {each.text for each in entries if each.tag in ("depend", "exec_depend")}
     assert {f"python3-{name}" if name in ROSDEP_PREFIXED else name for name in needed} <= listed

@@ -22,16 +22,15 @@ void dense_product(double *out, int stride, matrix base, matrix A, matrix B, int
 void dense_cholesky(double *U, int stride, int size, int from, int to, double least_pivot,
                     double *inverse);
 
+/* Turns `columns` more columns of the matrix, at `more`, into U's, in rows `from` to `to`. */
+void dense_extend(const double *U, int stride, int from, int to, const double *inverse, double *more,
+                  int columns);
+
 /* x = U^-T x on the first `rows` entries, whose share is then taken off the rest. */
 void dense_solve_transposed(const double *U, int stride, int rows, int size, const double *inverse,
                             double *x);
 
 /* x = U^-1 x */
 void dense_solve(const double *U, int stride, int size, const double *inverse, double *x);
-
-void dense_transpose(double *out, const double *in, int rows, int columns);
-
-/* Copies the upper triangle of a square matrix over its lower one. */
-void dense_mirror(double *square, int size);
 
 #endif

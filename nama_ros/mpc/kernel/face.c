@@ -33,11 +33,10 @@ static void swap_columns(face_factor *face, int a, int b)
     SWAP(int, face->slot[a], face->slot[b]);
 }
 
-double *face_prepare_to_join(face_factor *face, int column)
+void face_prepare_to_join(face_factor *face, int column)
 {
     swap_columns(face, column, face->held);
     face->leaning[face->held] = 0;
-    return face->U + (size_t)face->held * face->stride;
 }
 
 double face_join(face_factor *face, double least_pivot)

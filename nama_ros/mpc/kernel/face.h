@@ -25,8 +25,9 @@ typedef struct {
 /* The stride for `count` columns, with room for rows that leave and may come back. */
 int face_stride(int count);
 
-/* Puts waiting column `column` next in line, and returns the row of U to fill with its entries. */
-double *face_prepare_to_join(face_factor *face, int column);
+/* Puts waiting column `column` next in line. The caller then fills the next row of U with its
+ * entries. */
+void face_prepare_to_join(face_factor *face, int column);
 
 /* Completes that row, and returns its pivot: how independent the newcomer is of the others. */
 double face_join(face_factor *face, double least_pivot);

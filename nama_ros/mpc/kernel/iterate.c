@@ -102,7 +102,7 @@ static bool nama_iteration(nama_solver *solver, bool *diverges)
         *diverges = !solver->is_relaxed && runs_away(solver);
         accept_trial(solver);
         add_scaled(solver->pending, solver->pending, 1, solver->step, solver->rows.size);
-        if (is_solved(solver))
+        if (is_solved(solver) || out_of_time(solver))
             return true;
         find_ama_step(solver);
     }

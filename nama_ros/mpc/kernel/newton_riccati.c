@@ -9,6 +9,7 @@
 #define LEAST_REGULARISATION 1e-10
 #define MOST_BOLD_ROUNDS 10
 #define MOST_TRIES 6
+#define FEW_ROWS 4
 #define LEAST_REACH 1e-12
 
 static void list_ball_rows(nama_solver *solver)
@@ -82,16 +83,19 @@ static double careful_reach(nama_solver *solver)
     const int *rows = solver->weighted.rows, count = solver->weighted.boxes, size = solver->rows.size;
     const double *inside = solver->newton.inside;
     double *move = solver->step, *product = solver->direction_product, *pull = solver->ama_product;
-    double first = 1, second = 1, reach = 1;
+    double first = 1, reach = 1;
+    int crossing = 0;
     clear(move, size);
     for (int k = 0; k < count; k++) {
-        second = clamp(room_of(solver, rows[k]), first, second);
-        first = smaller(first, room_of(solver, rows[k]));
+        double room = room_of(solver, rows[k]);
+        crossing += room < 1;
+        first = smaller(first, room);
         move[rows[k]] = target_of(solver, rows[k]) - inside[rows[k]];
     }
-    if (second < 1)
-        weigh_move(solver, move, pull);
-    for (int tries = 0; tries < MOST_TRIES && reach > second && !out_of_time(solver); tries++) {
+    if (crossing <= FEW_ROWS)
+        return first;
+    weigh_move(solver, move, pull);
+    for (int tries = 0; tries < MOST_TRIES && !out_of_time(solver); tries++) {
         for (int k = 0; k < count; k++)
             move[rows[k]] = moved(solver, rows[k], reach) - inside[rows[k]];
         weigh_move(solver, move, product);

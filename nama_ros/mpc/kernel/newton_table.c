@@ -10,71 +10,9 @@
 /* After a row this dependent on the others has joined, one of them is about to leave. */
 #define DEPENDENT 0.03
 #define FIRST_BATCH 4
+#define PANEL (6 * PAD)
 /* The Riccati form takes several solves a step, and more steps. */
 #define RICCATI_SOLVES 30
-
-static void add_column(face_factor *face, int row, double low, double high, double step, double pull)
-{
-    int column = face->count++;
-    face->row[column] = row;
-    face->low[column] = low;
-    face->high[column] = high;
-    face->step[column] = step;
-    face->pull[column] = pull;
-}
-
-/* A box row's column, on the side of zero that `side` has, starting with multiplier `start`. */
-INLINE void add_box_column(nama_solver *solver, int row, double side, double start)
-{
-    const row_set *rows = &solver->rows;
-    face_factor *face = &solver->newton.face;
-    double y = solver->point.y[row], cap = rows->cap[row];
-    double tolerance = smaller(solver->settings.tolerance * rows->scale[row], solver->fine_residual);
-    bool either_side = rows->lower[row] == rows->upper[row];
-    face->least_pull[face->count] = tolerance / 10;
-    face->leaning[face->count] = (start == 0) == (side > 0) ? 1 : -1;
-    add_column(face, row, (side < 0 || either_side ? -cap : 0) - y,
-               (side > 0 || either_side ? cap : 0) - y, start - y,
-               solver->point.s[row] - (side > 0 ? rows->upper : rows->lower)[row]);
-}
-
-/* Lists the columns, and returns how many start in the system; or -1 if they do not fit. */
-static int list_columns(nama_solver *solver)
-{
-    newton_state *newton = &solver->newton;
-    face_factor *face = &newton->face;
-    const row_set *rows = &solver->rows;
-    const double *y = solver->point.y, *next = solver->point.next;
-    for (int i = 0; i < rows->size; i += LANES)
-        store(solver->step + i, vabs(load(next + i)) + vabs(load(y + i)));
-    int *awake = solver->nonzero, count = list_nonzero(awake, solver->step, rows->size), waiting = 0;
-    if (count > face->capacity)
-        return -1;
-    face->count = face->held = 0;
-    FOR_BALLS_OF (rows)
-        if (b->in_system)
-            FOR_ROWS_OF (b)
-                add_column(face, row, -INFINITY, INFINITY, 0, newton->rhs[row]);
-    for (int k = 0; k < count && awake[k] < rows->boxes; k++) {
-        int row = awake[k];
-        bool held = !newton->knows_held || newton->held_at[row] == newton->clock;
-        if (held && y[row] != 0 && fabs(y[row]) < rows->cap[row])
-            add_box_column(solver, row, y[row], y[row]);
-        else if (is_awake(solver, row))
-            awake[waiting++] = row;
-    }
-    int held = face->count;
-    for (int k = 0; k < waiting; k++) {
-        int row = awake[k];
-        double cap = rows->cap[row], side = next[row];
-        add_box_column(solver, row, side, fabs(side) > cap / 2 ? copysign(cap, side) : 0);
-    }
-    clear(face->leaning, held);
-    for (int i = face->count; i < padded(face->count); i++)
-        face->pull[i] = face->leaning[i] = 0;
-    face->stride = face_stride(face->count);
-    return held;
-}
 
 /* Takes off the residuals what the steps so far have done to them. */
 static void subtract_fixed_steps(nama_solver *solver)
@@ -102,19 +40,27 @@ static void subtract_fixed_steps(nama_solver *solver)
     }
 }
 
-/* Row `index` of the system's matrix, from its diagonal on. */
-static void gather_row(nama_solver *solver, int index, double *out)
+/* Row `index` of the face's part of M, from column `from` on. */
+INLINE double *gather_entries(const nama_solver *solver, int index, int from)
 {
-    const newton_state *newton = &solver->newton;
-    const face_factor *face = &newton->face;
-    const int *slot = face->slot;
+    const face_factor *face = &solver->newton.face;
+    const int *slot = face->slot, count = face->count;
     const double *entries = solver->table.entries + (size_t)slot[index] * solver->table.stride;
-    int row = face->row[index], count = face->count;
-    for (int i = index / PAD * PAD; i < count; i += PAD)
+    double *out = face->U + (size_t)index * face->stride;
+    for (int i = from; i < count; i += PAD)
         UNROLLED_FOR (int k = i; k < i + PAD; k++)
             out[k] = entries[slot[k]];
     for (int i = count; i < padded(count); i++)
         out[i] = 0;
+    return out;
+}
+
+/* Row `index` of the system's matrix, from its diagonal on. */
+static void gather_row(nama_solver *solver, int index)
+{
+    const newton_state *newton = &solver->newton;
+    double *out = gather_entries(solver, index, index / PAD * PAD);
+    int row = newton->face.row[index];
     out[index] += REGULARISATION;
     if (row < solver->rows.boxes)
         return;
@@ -129,18 +75,35 @@ static void gather_row(nama_solver *solver, int index, double *out)
 static double join(nama_solver *solver, int column)
 {
     face_factor *face = &solver->newton.face;
-    gather_row(solver, face->held, face_prepare_to_join(face, column));
+    face_prepare_to_join(face, column);
+    gather_row(solver, face->held);
     return face_join(face, REGULARISATION);
+}
+
+/* Gives the reused rows of the factor their new columns. */
+static bool extend_reused_rows(nama_solver *solver)
+{
+    face_factor *face = &solver->newton.face;
+    int reused = face->held, columns = padded(face->count) - reused;
+    for (int from = 0; from < reused; from += PANEL) {
+        int to = min_int(reused, from + PANEL);
+        for (int i = from; i < to; i++)
+            gather_entries(solver, i, reused);
+        dense_extend(face->U, face->stride, from, to, face->inverse, face->U + reused, columns);
+        if (!has_time_for(solver, (double)(to - from) * to * columns))
+            return false;
+    }
+    return true;
 }
 
 static bool factor_held_rows(nama_solver *solver, int held)
 {
     face_factor *face = &solver->newton.face;
-    int blocked = held / PAD * PAD, width = padded(face->count), panel = 6 * PAD;
-    for (int from = 0; from < blocked; from += panel) {
-        int to = min_int(blocked, from + panel);
+    int blocked = held / PAD * PAD, width = padded(face->count);
+    for (int from = face->held; from < blocked; from += PANEL) {
+        int to = min_int(blocked, from + PANEL);
         for (int i = from; i < to; i++)
-            gather_row(solver, i, face->U + (size_t)i * face->stride);
+            gather_row(solver, i);
         dense_cholesky(face->U, face->stride, width, from, to, REGULARISATION, face->inverse);
         if (!has_time_for(solver, (double)(to - from) * to * (width - from)))
             return false;
@@ -236,7 +199,7 @@ newton_outcome newton_by_table(nama_solver *solver)
     if (!find_slots(solver))
         return NEWTON_OUT_OF_TIME;
     subtract_fixed_steps(solver);
-    if (!factor_held_rows(solver, held))
+    if (!extend_reused_rows(solver) || !factor_held_rows(solver, held))
         return NEWTON_OUT_OF_TIME;
     /* Cut short from here on, the steps so far still lower the dual cost. */
     if (settle(solver) >= 0)

@@ -1,20 +1,26 @@
 /* The only file that knows Python: the kernel as the `Backend` of backend.py. */
 #define PY_SSIZE_T_CLEAN
+#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
 #include <Python.h>
+#include <numpy/arrayobject.h>
 
 #include <math.h>
 #include <time.h>
 
 #include "fields.h"
 
-/* The layout of a record, as in solution.py. */
-enum { STATUS, ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, PLAN };
+/* The layout of a record, and the slots of a Solution, as in solution.py. */
+enum { ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, HORIZON, PLAN };
+static const char *const SLOTS[] = {"input", "status", "_record"};
+enum { SLOT_COUNT = sizeof SLOTS / sizeof *SLOTS };
 
 typedef struct {
     PyObject_HEAD
     nama_solver *solver;
-    Py_ssize_t horizon, states, plant_states, inputs, rows;
+    npy_intp horizon, states, plant_states, inputs, rows;
     bool busy; /* while the GIL is released */
+    /* Building a Solution in Python would take longer than a small solve. */
+    PyObject *solution_type, *slots[SLOT_COUNT], *statuses;
 } Kernel;
 
 static double monotonic_seconds(void)
@@ -40,38 +46,34 @@ static unsigned flush_denormals(void)
 #define restore_denormals(mode) (void)(mode)
 #endif
 
-static void release(Py_buffer *views, size_t count)
+/* The entries of a plain contiguous array of `type` and `count` (any, if negative); else NULL. */
+static void *entries_of(PyObject *object, int type, npy_intp count)
 {
-    for (size_t i = 0; i < count; i++)
-        if (views[i].obj)
-            PyBuffer_Release(views + i);
+    PyArrayObject *array = (PyArrayObject *)object;
+    if (!PyArray_CheckExact(object) || PyArray_TYPE(array) != type || !PyArray_ISCARRAY_RO(array))
+        return NULL;
+    npy_intp size = PyArray_NDIM(array) == 1 ? PyArray_DIM(array, 0) : PyArray_SIZE(array);
+    return count < 0 || size == count ? PyArray_DATA(array) : NULL;
 }
 
-/* Views a contiguous array of `format` with `count` entries (any, if negative), or raises. */
-static bool view_array(PyObject *array, const char *format, Py_ssize_t count, int flags,
-                       Py_buffer *view)
+static void *required_entries(PyObject *object, int type, npy_intp count)
 {
-    if (PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags) < 0)
-        return false;
-    if (strcmp(view->format, format) == 0 && (count < 0 || view->len == count * view->itemsize))
-        return true;
-    PyErr_SetString(PyExc_ValueError, "an array has the wrong type or size");
-    return false;
+    void *entries = entries_of(object, type, count);
+    if (!entries)
+        PyErr_SetString(PyExc_ValueError, "an array has the wrong type or size");
+    return entries;
 }
 
-static bool view_finite_vector(PyObject *vector, Py_ssize_t count, Py_buffer *view)
+static const double *finite_vector(PyObject *object, npy_intp count)
 {
-    if (!PyObject_CheckBuffer(vector) || !view_array(vector, "d", count, 0, view)) {
-        PyErr_Clear();
-        return false;
-    }
-    bool finite = view->ndim == 1;
-    for (Py_ssize_t i = 0; finite && i < count; i++)
-        finite = isfinite(((const double *)view->buf)[i]);
-    return finite;
+    const double *entries = entries_of(object, NPY_DOUBLE, count);
+    bool good = entries && PyArray_NDIM((PyArrayObject *)object) == 1;
+    for (npy_intp i = 0; good && i < count; i++)
+        good = isfinite(entries[i]);
+    return good ? entries : NULL;
 }
 
-static bool read_field(PyObject *keywords, const field *f, arguments *into, Py_buffer *view)
+static bool read_field(PyObject *keywords, const field *f, arguments *into)
 {
     PyObject *value = keywords ? PyDict_GetItemString(keywords, f->name) : NULL;
     void *place = (char *)into + f->offset;
@@ -81,8 +83,10 @@ static bool read_field(PyObject *keywords, const field *f, arguments *into, Py_b
         *(int *)place = (int)PyLong_AsLong(value);
     else if (f->kind == 'd')
         *(double *)place = PyFloat_AsDouble(value);
-    else if (view_array(value, f->kind == 'I' ? "i" : "d", -1, 0, view))
-        memcpy(place, &view->buf, sizeof view->buf);
+    else if (f->kind == 'I')
+        *(const int **)place = required_entries(value, NPY_INT, -1);
+    else
+        *(const double **)place = required_entries(value, NPY_DOUBLE, -1);
     return !PyErr_Occurred();
 }
 
@@ -104,23 +108,39 @@ static bool create_solver(Kernel *self, const arguments *given)
     return outcome == NAMA_CREATED;
 }
 
-static PyObject *kernel_new(PyTypeObject *type, PyObject *Py_UNUSED(positional), PyObject *keywords)
+/* Takes the class Solution, and the statuses by their codes. */
+static bool learn_solution(Kernel *self, PyObject *positional)
 {
-    arguments given = {.settings.clock = monotonic_seconds};
-    Py_buffer views[FIELD_COUNT] = {{0}};
+    PyObject *type, *statuses;
+    if (!PyArg_ParseTuple(positional, "O!O!", &PyType_Type, &type, &PyTuple_Type, &statuses))
+        return false;
+    self->solution_type = Py_NewRef(type);
+    self->statuses = Py_NewRef(statuses);
+    for (int i = 0; i < SLOT_COUNT; i++)
+        if (!(self->slots[i] = PyObject_GetAttrString(type, SLOTS[i])))
+            return false;
+    return true;
+}
+
+static PyObject *kernel_new(PyTypeObject *type, PyObject *positional, PyObject *keywords)
+{
     Kernel *self = (Kernel *)type->tp_alloc(type, 0);
-    bool good = self != NULL;
+    arguments given = {.settings.clock = monotonic_seconds};
+    bool good = self && learn_solution(self, positional);
     for (size_t i = 0; good && i < FIELD_COUNT; i++)
-        good = read_field(keywords, FIELDS + i, &given, views + i);
+        good = read_field(keywords, FIELDS + i, &given);
     if (!(good && create_solver(self, &given)))
         Py_CLEAR(self);
-    release(views, FIELD_COUNT);
     return (PyObject *)self;
 }
 
 static void kernel_dealloc(Kernel *self)
 {
     nama_destroy(self->solver);
+    Py_XDECREF(self->solution_type);
+    Py_XDECREF(self->statuses);
+    for (int i = 0; i < SLOT_COUNT; i++)
+        Py_XDECREF(self->slots[i]);
     Py_TYPE(self)->tp_free(self);
 }
 
@@ -133,8 +153,8 @@ static bool may_call(const Kernel *self, Py_ssize_t given, Py_ssize_t expected)
     return given == expected && !self->busy;
 }
 
-static void solve_into(Kernel *self, double *record, const double *state,
-                       const double *previous_input)
+static nama_status solve_into(Kernel *self, double *record, const double *state,
+                              const double *previous_input)
 {
     nama_result result;
     double *inputs = record + PLAN;
@@ -146,70 +166,87 @@ static void solve_into(Kernel *self, double *record, const double *state,
     restore_denormals(mode);
     Py_END_ALLOW_THREADS
     self->busy = false;
-    record[STATUS] = result.status;
     record[ITERATIONS] = result.iterations;
     record[RESIDUAL] = result.residual;
     record[COST] = result.cost;
     record[SOLVE_TIME] = result.solve_time;
     record[X_UPDATES] = (double)result.x_updates;
     record[Z_UPDATES] = (double)result.z_updates;
+    record[HORIZON] = (double)self->horizon;
+    return result.status;
+}
+
+static PyObject *new_solution(Kernel *self, PyObject *input, PyObject *status, PyObject *record)
+{
+    PyObject *values[SLOT_COUNT] = {input, status, record};
+    PyObject *solution = status ? PyType_GenericAlloc((PyTypeObject *)self->solution_type, 0) : NULL;
+    for (int i = 0; solution && i < SLOT_COUNT; i++)
+        if (Py_TYPE(self->slots[i])->tp_descr_set(self->slots[i], solution, values[i]) < 0)
+            Py_CLEAR(solution);
+    return solution;
 }
 
 static PyObject *kernel_solve(Kernel *self, PyObject *const *given, Py_ssize_t count)
 {
-    Py_buffer views[3] = {{0}};
-    Py_ssize_t size = PLAN + self->horizon * self->inputs + (self->horizon + 1) * self->plant_states;
-    bool good = may_call(self, count, 3) && view_array(given[0], "d", size, PyBUF_WRITABLE, views);
-    bool fits = good && view_finite_vector(given[1], self->plant_states, views + 1) &&
-                (given[2] == Py_None || view_finite_vector(given[2], self->inputs, views + 2));
-    if (fits)
-        solve_into(self, views[0].buf, views[1].buf, views[2].buf);
-    release(views, 3);
-    return good ? PyBool_FromLong(fits) : NULL;
-}
-
-static PyObject *finish(Py_buffer *views)
-{
-    release(views, 2);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    if (!may_call(self, count, 2))
+        return NULL;
+    const double *state = finite_vector(given[0], self->plant_states);
+    const double *previous_input = finite_vector(given[1], self->inputs);
+    if (!state || (!previous_input && given[1] != Py_None))
+        Py_RETURN_NONE;
+    npy_intp size = PLAN + self->horizon * self->inputs + (self->horizon + 1) * self->plant_states;
+    PyObject *record = PyBytes_FromStringAndSize(NULL, size * sizeof(double)), *solution = NULL;
+    PyObject *input = record ? PyArray_SimpleNew(1, &self->inputs, NPY_DOUBLE) : NULL;
+    if (input) {
+        double *figures = (double *)PyBytes_AS_STRING(record);
+        nama_status code = solve_into(self, figures, state, previous_input);
+        memcpy(PyArray_DATA((PyArrayObject *)input), figures + PLAN, self->inputs * sizeof(double));
+        solution = new_solution(self, input, PyTuple_GetItem(self->statuses, code), record);
+    }
+    Py_XDECREF(input);
+    Py_XDECREF(record);
+    return solution;
 }
 
 static PyObject *kernel_set_target(Kernel *self, PyObject *const *given, Py_ssize_t count)
 {
-    Py_buffer views[2] = {{0}};
-    if (may_call(self, count, 3) && view_array(given[0], "d", -1, 0, views) &&
-        view_array(given[1], "d", self->states, 0, views + 1)) {
-        Py_ssize_t rows = views[0].len / views[0].itemsize / (self->states + self->inputs);
-        double radius = PyFloat_AsDouble(given[2]);
-        if (rows < 1)
-            PyErr_SetString(PyExc_ValueError, "the reference has no rows");
-        if (!PyErr_Occurred())
-            nama_set_target(self->solver, views[0].buf, (int)rows, views[1].buf, radius);
-    }
-    return finish(views);
+    if (!may_call(self, count, 3))
+        return NULL;
+    double radius = PyFloat_AsDouble(given[2]);
+    const double *reference = required_entries(given[0], NPY_DOUBLE, -1);
+    const double *disturbance = required_entries(given[1], NPY_DOUBLE, self->states);
+    if (PyErr_Occurred())
+        return NULL;
+    npy_intp rows = PyArray_SIZE((PyArrayObject *)given[0]) / (self->states + self->inputs);
+    if (rows < 1)
+        return PyErr_Format(PyExc_ValueError, "the reference has no rows");
+    nama_set_target(self->solver, reference, (int)rows, disturbance, radius);
+    Py_RETURN_NONE;
 }
 
-static bool view_memory(Kernel *self, PyObject *const *given, Py_ssize_t count, int flags,
-                        Py_buffer *views)
+static PyObject *exchange_memory(Kernel *self, PyObject *const *given, Py_ssize_t count, bool write)
 {
-    return may_call(self, count, 2) && view_array(given[0], "d", self->rows, flags, views) &&
-           view_array(given[1], "d", self->inputs, flags, views + 1);
+    if (!may_call(self, count, 2))
+        return NULL;
+    double *multipliers = required_entries(given[0], NPY_DOUBLE, self->rows);
+    double *last_input = required_entries(given[1], NPY_DOUBLE, self->inputs);
+    if (!multipliers || !last_input)
+        return NULL;
+    if (write)
+        nama_write_memory(self->solver, multipliers, last_input);
+    else
+        nama_read_memory(self->solver, multipliers, last_input);
+    Py_RETURN_NONE;
 }
 
 static PyObject *kernel_read_memory(Kernel *self, PyObject *const *given, Py_ssize_t count)
 {
-    Py_buffer views[2] = {{0}};
-    if (view_memory(self, given, count, PyBUF_WRITABLE, views))
-        nama_read_memory(self->solver, views[0].buf, views[1].buf);
-    return finish(views);
+    return exchange_memory(self, given, count, false);
 }
 
 static PyObject *kernel_write_memory(Kernel *self, PyObject *const *given, Py_ssize_t count)
 {
-    Py_buffer views[2] = {{0}};
-    if (view_memory(self, given, count, 0, views))
-        nama_write_memory(self->solver, views[0].buf, views[1].buf);
-    return finish(views);
+    return exchange_memory(self, given, count, true);
 }
 
 static PyObject *kernel_reset(Kernel *self, PyObject *const *Py_UNUSED(given), Py_ssize_t count)
@@ -262,6 +299,7 @@ static PyModuleDef definition = {
 
 PyMODINIT_FUNC INIT_FUNCTION(MODULE_NAME)(void)
 {
+    import_array();
     PyObject *module = PyModule_Create(&definition);
     if (module && PyModule_AddType(module, &KernelType) < 0)
         Py_CLEAR(module);

@@ -1,5 +1,6 @@
 /* Jacobi scaling and the step size, both in time linear in the horizon. */
 #include "solver.h"
+#include "tiles.h"
 
 /* A row whose terms cancel to this part of their size is one that no input moves. */
 #define CANCELLED 1e-13

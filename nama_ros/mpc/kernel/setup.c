@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "solver.h"
+#include "tiles.h"
 
 #if defined(__SANITIZE_ADDRESS__)
 #include <sanitizer/asan_interface.h>

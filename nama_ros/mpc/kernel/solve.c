@@ -2,7 +2,7 @@
 #include "solver.h"
 
 /* Ending a solve takes about this many times as long as its first sweep, so it stops that early. */
-#define ENDING_SWEEPS 5
+#define ENDING_SWEEPS 7
 /* Newton steps that may follow once the tolerance is met, to reach solver->fine_residual. */
 #define POLISHING_STEPS 2
 /* A problem that has become this much milder has little to do with the last one. */
@@ -75,13 +75,21 @@ static bool takes_cheap_steps(const nama_solver *solver)
     return solver->starved_solves >= 2 && solver->starved_solves % 4 != 1;
 }
 
+/* Called after the first sweep, whose time tells how long the ending will take. */
+static void set_stop_time(nama_solver *solver, double start)
+{
+    double deadline = solver->settings.deadline, sweep = solver->settings.clock() - start;
+    /* One interrupted sweep must not cut this solve short. */
+    solver->sweep_time = solver->sweep_time > 0 ? smaller(sweep, 2 * solver->sweep_time) : sweep;
+    solver->stop_time = start + larger(deadline - ENDING_SWEEPS * solver->sweep_time, deadline / 4);
+}
+
 /* Leaves the plan in solver->current, and returns how the iterations ended. */
-static nama_status find_plan(nama_solver *solver)
+static nama_status find_plan(nama_solver *solver, double start)
 {
     nama_status status = NAMA_SOLVED;
-    solver->method = takes_cheap_steps(solver) ? NAMA_METHOD_FAST_AMA : solver->settings.method;
-    solver->polishing_steps = uses_newton(solver) ? POLISHING_STEPS : 0;
     if (!is_solved(solver)) {
+        set_stop_time(solver, start);
         if (!solver->was_relaxed)
             start_warm(solver);
         status = iterate(solver);
@@ -150,10 +158,10 @@ nama_result nama_solve(nama_solver *solver, const double *state, const double *p
     rows_evaluate(&solver->rows, solver->current.z, solver->rows.count, solver->free_s);
     start_cold(solver);
     solver->free_violation = solver->point.scaled_residual;
-    double ending = smaller(ENDING_SWEEPS * (settings->clock() - start), settings->deadline / 2);
-    solver->stop_time = start + settings->deadline - ending;
+    solver->method = takes_cheap_steps(solver) ? NAMA_METHOD_FAST_AMA : settings->method;
+    solver->polishing_steps = uses_newton(solver) ? POLISHING_STEPS : 0;
 
-    nama_status status = result->status = find_plan(solver);
+    nama_status status = result->status = find_plan(solver, start);
     const plan *found = &solver->current;
     double broken = solver->is_relaxed ? found->worst_violation : found->dead_violation;
     if (broken > settings->feasible_within)

@@ -132,7 +132,7 @@ struct nama_solver {
     double last_free_violation, relaxation_scale;
 
     nama_result result;
-    double stop_time, unchecked_work, free_violation;
+    double sweep_time, stop_time, unchecked_work, free_violation;
     int method, polishing_steps;
     bool is_relaxed;
 
@@ -144,6 +144,19 @@ struct nama_solver {
 
 #define FOR_BALLS_OF(set) for (ball *b = (set)->balls; b < (set)->balls + (set)->ball_count; b++)
 #define FOR_ROWS_OF(b) for (int row = (b)->start; row < (b)->start + (b)->size; row++)
+
+/* Small plants get a copy of a function in which the vector loops have vanished. */
+#define BY_SIZE(model, function, ...)                                                                \
+    do {                                                                                             \
+        if ((model)->nu == 4 && (model)->nx == 4)                                                    \
+            function(4, 4, __VA_ARGS__);                                                             \
+        else if ((model)->nu == 4 && (model)->nx == 8)                                               \
+            function(4, 8, __VA_ARGS__);                                                             \
+        else if ((model)->nu == 4 && (model)->nx == 12)                                              \
+            function(4, 12, __VA_ARGS__);                                                            \
+        else                                                                                         \
+            function((model)->nu, (model)->nx, __VA_ARGS__);                                         \
+    } while (0)
 
 #define WORK_BETWEEN_CHECKS 200000
 
@@ -205,7 +218,7 @@ INLINE int place_in_stage(const stage_model *model, int index)
 
 /* riccati.c */
 void riccati_start_stage(nama_solver *solver, int stage, const double *next_P);
-bool riccati_finish_stage(nama_solver *solver, riccati_factor *factor, int stage, double least_pivot);
+void riccati_finish_stage(nama_solver *solver, riccati_factor *factor, int stage);
 nama_outcome riccati_factor_base(nama_solver *solver);
 
 /* sweeps.c: stages before `own_stages` use `own`, the rest the base factor. */
@@ -250,6 +263,9 @@ void newton_learn(nama_solver *solver, bool full_step);
 typedef enum { NEWTON_FOUND, NEWTON_DECLINED, NEWTON_OUT_OF_TIME } newton_outcome;
 newton_outcome newton_by_table(nama_solver *solver);
 bool newton_by_riccati(nama_solver *solver);
+
+/* columns.c: leaves in face.held how many rows of the last factor stay. */
+int list_columns(nama_solver *solver);
 
 /* weighted.c */
 double weighted_stage_cost(const stage_model *model);

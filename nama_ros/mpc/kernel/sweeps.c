@@ -3,19 +3,6 @@
 
 #define ROUND_OFF 1e-11
 
-/* Small plants get a copy of each sweep in which the vector loops have vanished. */
-#define BY_SIZE(model, function, ...)                                                                \
-    do {                                                                                             \
-        if ((model)->nu == 4 && (model)->nx == 4)                                                    \
-            function(4, 4, __VA_ARGS__);                                                             \
-        else if ((model)->nu == 4 && (model)->nx == 8)                                               \
-            function(4, 8, __VA_ARGS__);                                                             \
-        else if ((model)->nu == 4 && (model)->nx == 12)                                              \
-            function(4, 12, __VA_ARGS__);                                                            \
-        else                                                                                         \
-            function((model)->nu, (model)->nx, __VA_ARGS__);                                         \
-    } while (0)
-
 INLINE void backward(const int nu, const int nx, nama_solver *solver, const riccati_factor *own,
                      int own_stages, int last_stage, double *feedforward)
 {

@@ -4,8 +4,6 @@
  * of s): the system's rows act as costs of weight E^-1 in the Riccati recursion. Only the stages up
  * to the last one whose weights changed are factored again.
  */
-#include <float.h>
-
 #include "solver.h"
 
 /* What a stage costs beyond its arithmetic, in multiplications. */
@@ -51,7 +49,7 @@ static void refactor_stage(nama_solver *solver, int stage)
         if (rows->balls[i].in_system)
             add_ball_weight(solver, rows->balls + i);
     if (stage < model->horizon) {
-        riccati_finish_stage(solver, &system->factor, stage, DBL_MIN);
+        riccati_finish_stage(solver, &system->factor, stage);
         return;
     }
     for (size_t i = 0; i < nx; i++)
