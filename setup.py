@@ -105,6 +105,7 @@ setup(
             "mypy",
             "pytest",
             "pytest-timeout",
+            "pytest-xdist",
             "ruff",
             "threadpoolctl",
             "types-PyYAML",

@@ -1,7 +1,9 @@
 """The promises of `Controller` and `Solution`."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -201,3 +203,11 @@ def test_controllers_in_different_threads_do_not_disturb_each_other():
 
     with ThreadPoolExecutor(3) as threads:
         assert list(threads.map(run, range(3))) == [run(0)] * 3
+
+
+def test_the_code_in_the_manual(capsys):
+    page = Path(__file__).parents[2] / "docs" / "python.md"
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)), names)
+    assert "[-25.  25.]" in capsys.readouterr().out
+    assert names["solution"].input == pytest.approx([1])
