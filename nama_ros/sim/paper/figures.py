@@ -71,7 +71,7 @@ def chain_times(trials: Sequence[Trial]) -> Figure:
             panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             panel.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
             panel.yaxis.set_minor_formatter(NullFormatter())
-    panels[0].legend(fontsize="small")
+    panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1.12), fontsize="small", frameon=False)
     return figure
 
 
