@@ -40,9 +40,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
 
 $(VENV)/.product: setup.py $(KERNEL) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable "$(PRODUCT)"
+	$(BIN)/python -m pip install --quiet --no-compile --editable "$(PRODUCT)"
 	touch $@
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.product
-	$(BIN)/python -m pip install --quiet "nama_ros[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile "nama_ros[$*]"
 	touch $@
