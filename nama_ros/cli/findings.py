@@ -5,32 +5,26 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from nama_ros.cli.equilibria import as_reference, broken_limits, last_model, references
+from nama_ros.cli.finding import Finding, listed, shown
+from nama_ros.cli.input_findings import inputs
 from nama_ros.config import Config
-from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.controller import Controller
 from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
 from nama_ros.mpc.modes import MARGIN, typical_sizes, unreached_modes
 from nama_ros.mpc.problem import Problem
 from nama_ros.mpc.solution import Solution
-from nama_ros.mpc.targets import Targets
 from nama_ros.sim.physics import physics_for
+from nama_ros.sim.plant import initial_input
 
-_MOST_LISTED = 8
 _MOST_SOLVES = 200
 _PATIENCE = 3.0  # seconds, for one solve and for the timed loop
-_RELATIVE = 1e-4  # a model printed to five digits rests only this exactly
-
-
-class Finding(NamedTuple):
-    topic: str
-    text: str
-    is_warning: bool = False
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -45,24 +39,11 @@ def examine(config: Config) -> Iterator[Finding]:
         if config.observer.enabled:
             measured = f"{config.measurement_size} measured {config.observer.measure}(s)"
             yield Finding("observer", f"detectable from {measured}")
-        yield from _references(config)
+        yield from references(config)
+        yield from inputs(config)
         yield from _solves(config)
     except ConfigError as error:
         raise config.locate(error) from None
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
-
-
-def _values(values: Array) -> str:
-    return "(" + _listed([f"{each + 0.0:.4g}" for each in values]) + ")"
-
-
-def _last_model(problem: Problem) -> tuple[Array, Array, Array]:
-    A, B = (each.reshape(-1, *each.shape[-2:])[-1] for each in (problem.A, problem.B))
-    return A, B, np.atleast_2d(problem.c)[-1]
 
 
 def _sizes(problem: Problem) -> Finding:
@@ -71,7 +52,7 @@ def _sizes(problem: Problem) -> Finding:
         ("input", problem.input_names),
         ("output", problem.output_names),
     )
-    parts = [f"{len(n)} {kind}{'s' * (len(n) > 1)} ({_listed(n)})" for kind, n in groups if n]
+    parts = [f"{len(n)} {kind}{'s' * (len(n) > 1)} ({listed(n)})" for kind, n in groups if n]
     span = f"{problem.horizon} x {problem.dt:g} s = {problem.horizon * problem.dt:g} s"
     return Finding("sizes", f"{', '.join(parts)}; horizon {span}")
 
@@ -90,16 +71,16 @@ def _limits(problem: Problem) -> Finding:
             parts.append(f"{name} ({', '.join(f'{n} {kind}' for kind, n in counts if n)})")
     if problem.terminal:
         parts.append("terminal set")
-    return Finding("limits", _listed(parts) or "none")
+    return Finding("limits", listed(parts) or "none")
 
 
 def _pole_list(poles: Any) -> str:
     upper = sorted(poles[poles.imag >= 0], key=abs, reverse=True)
-    return _listed([f"{p.real:.4g}" + (f" +- {p.imag:.4g}j" if p.imag else "") for p in upper])
+    return listed([f"{p.real:.4g}" + (f" +- {p.imag:.4g}j" if p.imag else "") for p in upper])
 
 
 def _poles(problem: Problem) -> Finding:
-    poles = np.linalg.eigvals(_last_model(problem)[0])
+    poles = np.linalg.eigvals(last_model(problem)[0])
     largest = np.abs(poles).max()
     if largest > 1 + MARGIN:
         verdict = f"unstable: an error doubles in {problem.dt / math.log2(largest):.3g} s"
@@ -109,76 +90,14 @@ def _poles(problem: Problem) -> Finding:
 
 
 def _stabilisability(problem: Problem) -> Finding:
-    A, B, _ = _last_model(problem)
+    A, B, _ = last_model(problem)
     units = typical_sizes(problem)[0]
     poles, involved = unreached_modes(A * units / units[:, None], B / units[:, None])
     if not poles.size:
         return Finding("stabilisable", "yes")
-    names = _listed([problem.state_names[i] for i in involved])
+    names = listed([problem.state_names[i] for i in involved])
     text = f"not stabilisable: no input moves the pole(s) {_pole_list(poles)}, in {names}"
     return Finding("stabilisable", text, True)
-
-
-def _given(config: Config, row: Array | None) -> dict[str, Any]:
-    """A row of the schedule, as `solve` takes it."""
-    is_output = config.interface.reference_kind == "output"
-    return {} if row is None else {"output_reference" if is_output else "reference": row[1:]}
-
-
-def _references(config: Config) -> Iterator[Finding]:
-    targets, schedule = Targets(config.problem), config.simulation.schedule
-    yield _equilibrium(config, targets, {})
-    seen = [targets.resolve()[0]]
-    for row in [] if schedule is None else schedule[:_MOST_LISTED]:
-        state = targets.resolve(**_given(config, row))[0]
-        if not any(np.array_equal(state, each) for each in seen):
-            seen.append(state)
-            _, text, is_warning = _equilibrium(config, targets, _given(config, row))
-            yield Finding("schedule", f"at {row[0]:g} s, {text}", is_warning)
-
-
-def _equilibrium(config: Config, targets: Targets, given: dict[str, Any]) -> Finding:
-    problem = config.problem
-    state, held_by = (rows[0] for rows in targets.resolve(**given))
-    text, is_warning = f"{_values(state)} is an equilibrium", False
-    if drifting := _drifting(problem, state, held_by):
-        asked, held_by = held_by, targets.resolve(**given, input_reference="steady")[1][0]
-        if _drifting(problem, state, held_by):
-            text = f"{_values(state)} is not an equilibrium: {drifting} would move"
-            return Finding("reference", f"{text}, and no input holds it", True)
-        text += f" with the input {_values(held_by)}"
-        if problem.R.any() and not config.observer.enabled:
-            text += f", not with {_values(asked)}, so an offset remains (set reference.input: steady)"
-            is_warning = True
-    if broken := _broken_limits(problem, state, held_by):
-        return Finding("reference", f"{text}; it is outside the limits on {broken}", True)
-    return Finding("reference", f"{text}; it is within the limits", is_warning)
-
-
-def _drifting(problem: Problem, state: Array, held: Array) -> str:
-    A, B, c = _last_model(problem)
-    change = A - np.eye(problem.nx)
-    terms = np.abs(change) @ np.abs(state) + np.abs(B) @ np.abs(held) + np.abs(c)
-    round_off = 1e-9 * (np.abs(state) + typical_sizes(problem)[0])
-    moves = np.abs(change @ state + B @ held + c) > _RELATIVE * terms + round_off
-    return _listed([problem.state_names[i] for i in np.flatnonzero(moves).tolist()])
-
-
-def _broken_limits(problem: Problem, state: Array, held: Array | None) -> str:
-    """Without an input, only the limits on the state are judged."""
-    groups: list[tuple[Sequence[str], Array, Any]] = [(problem.state_names, state, problem.state)]
-    if held is not None:
-        groups.append((problem.input_names, held, problem.input))
-    for each in problem.constraints:
-        if held is not None or not each.D.any():
-            values = each.C @ state + (0 if held is None else each.D @ held)
-            groups.append(([each.name] * values.shape[-1], values, each))
-    broken = []
-    for names, values, limits in groups:
-        slack = 1e-9 * np.abs(values)
-        outside = np.atleast_2d((values < limits.min - slack) | (values > limits.max + slack))
-        broken += [names[i] for i in np.flatnonzero(outside.any(axis=0)).tolist()]
-    return _listed(list(dict.fromkeys(broken)))
 
 
 def _solves(config: Config) -> Iterator[Finding]:
@@ -206,23 +125,25 @@ def _backend(controller: Controller, reasons: list[str]) -> Finding:
 def _closed_loop(config: Config, controller: Controller) -> Iterator[Solution]:
     """The model under its own control, from the configured start."""
     state, schedule = config.simulation.initial_state, config.simulation.schedule
+    previous = initial_input(config)
     give_up = time.monotonic() + _PATIENCE
     for step in range(min(config.simulation.steps or _MOST_SOLVES, _MOST_SOLVES)):
         now = (step + 1e-6) * config.problem.dt
         due: Any = [] if schedule is None else schedule[schedule[:, 0] <= now]
-        solution = controller.solve(state, **_given(config, due[-1] if len(due) else None))
+        reference = as_reference(config, due[-1] if len(due) else None)
+        solution = controller.solve(state, previous_input=previous, **reference)
         yield solution
-        state = solution.states[1]
+        state, previous = solution.states[1], solution.input
         if time.monotonic() > give_up or not np.isfinite(state).all():
             return
 
 
 def _start(config: Config, first: Solution) -> Finding:
     state = config.simulation.initial_state
-    broken = _broken_limits(config.problem, state, None)
-    start = _values(state) + (f", outside the limits on {broken}," if broken else "")
+    broken = broken_limits(config.problem, state, None)
+    start = shown(state) + (f", outside the limits on {broken}," if broken else "")
     if first.status == "solved":
-        return Finding("start", f"{start} is feasible; the first input is {_values(first.input)}")
+        return Finding("start", f"{start} is feasible; the first input is {shown(first.input)}")
     if first.status == "infeasible":
         text = f"{start} is infeasible: no plan keeps every hard limit (a penalty makes one soft)"
         return Finding("start", text, True)

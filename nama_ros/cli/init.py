@@ -57,7 +57,7 @@ TEMPLATE = """\
 
     safety:
       state_timeout: 0.3        # seconds without a state, after which the safe input is sent
-      safe_input: [0.0]
+      safe_input: [0.0]         # for a position command, write hold: the last command
 
     simulation:
       initial_state: [0.0, 0.0]

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from nama_ros.config import schema
+from nama_ros.config.interface import build_interface
 from nama_ros.config.settings import (
     Config,
     ControlSettings,
-    InterfaceSettings,
     NodeSettings,
     SafetySettings,
     SimulationSettings,
@@ -20,7 +20,7 @@ from nama_ros.config.settings import (
 from nama_ros.config.values import for_ros
 from nama_ros.mpc import arrays
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.constraints import Limits, LinearConstraint, TerminalSet
+from nama_ros.mpc.constraints import Limits, LinearConstraint, TerminalSet, is_word
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.observer import Observer, ObserverSettings
 from nama_ros.mpc.problem import Problem, checked_dynamics
@@ -44,16 +44,16 @@ def build(given: Values) -> Config:
         Observer(problem, observer)  # raises if the model is not detectable
     elif observer.measure == "output":
         raise ConfigError("observer.measure", "is output, which needs observer.enabled: true")
-    measured = observer.measurement_size(problem)
+    measured = problem.output_names if observer.measure == "output" else problem.state_names
     return Config(
         problem=problem,
         solver=SolverSettings(**_under("solver", values)),
         observer=observer,
         safety=_safety(values, problem),
-        control=ControlSettings(values["control.trigger"], _delay("control.actuation_delay", values)),
-        interface=_interface(values, problem, measured),
+        control=_control(values, problem),
+        interface=build_interface(_under("interface", values), problem, measured),
         node=_node(values),
-        simulation=_simulation(values, problem, measured),
+        simulation=_simulation(values, problem, len(measured)),
         parameters={key: for_ros(value) for key, value in given.items()},
     )
 
@@ -145,52 +145,38 @@ def _timeout(key: str, values: Values, default: float) -> float:
 
 
 def _safety(values: Values, problem: Problem) -> SafetySettings:
-    low, high = (np.atleast_2d(side)[0] for side in (problem.input.min, problem.input.max))
-    key = "safety.safe_input"
-    safe = np.clip(0.0, low, high) if values[key] is None else values[key]
-    safe = arrays.vector(key, safe, problem.nu)
-    for i in np.flatnonzero((safe < low) | (safe > high)).tolist():
-        limits = f"constraints.input, {low[i]:g} to {high[i]:g}"
-        raise ConfigError(key, f"{safe[i]:g} for {problem.input_names[i]} is outside {limits}")
+    safe = values["safety.safe_input"]
     state_timeout = _timeout("safety.state_timeout", values, 3 * problem.dt)
     return SafetySettings(
         state_timeout=state_timeout,
-        safe_input=safe,
+        safe_input=safe if is_word(safe, "hold") else _safe_input(safe, problem),
         max_state_age=_timeout("safety.max_state_age", values, state_timeout),
         reference_timeout=_timeout("safety.reference_timeout", values, math.inf),
     )
 
 
-def _interface(values: Values, problem: Problem, measured: int) -> InterfaceSettings:
-    if values["interface.reference_kind"] == "output" and not problem.ny:
-        raise ConfigError("interface.reference_kind", "is output, but model.C defines no outputs")
-    fields = {
-        "state_fields": _message_fields("state", values, measured, "measured value"),
-        "command_fields": _message_fields("command", values, problem.nu, "input"),
-    }
-    return InterfaceSettings(**{**_under("interface", values), **fields})
+def _safe_input(given: Any, problem: Problem) -> Array:
+    key = "safety.safe_input"
+    low, high = (np.atleast_2d(side)[0] for side in (problem.input.min, problem.input.max))
+    safe = arrays.vector(key, np.clip(0.0, low, high) if given is None else given, problem.nu)
+    for i in np.flatnonzero((safe < low) | (safe > high)).tolist():
+        limits = f"constraints.input, {low[i]:g} to {high[i]:g}"
+        raise ConfigError(key, f"{safe[i]:g} for {problem.input_names[i]} is outside {limits}")
+    return safe
 
 
-def _message_fields(topic: str, values: Values, count: int, what: str) -> tuple[str, ...]:
-    key, message = f"interface.{topic}_fields", values[f"interface.{topic}_type"]
-    fields = values[key] or ()
-    if message == "array" and (topic == "command" or values["interface.reference_type"] == "array"):
-        if fields:
-            raise ConfigError(key, f"has no effect while interface.{topic}_type is array")
-        return ()
-    if len(fields) != count and (fields or message != "array"):
-        raise ConfigError(key, f"must name {count} field(s), one for each {what}, not {len(fields)}")
-    for field in fields:
-        if fields.count(field) > 1:
-            raise ConfigError(key, f"repeats {field!r}")
-        if message in ("joint_state", "array"):
-            joint, _, part = field.rpartition(".")
-            allowed = tuple(f"{joint or part}.{each}" for each in schema.JOINT_FIELDS)
-        else:
-            allowed = schema.ODOMETRY_FIELDS if message == "odometry" else schema.TWIST_FIELDS
-        if field not in allowed:
-            raise ConfigError(key, f"{field!r} is not one of {', '.join(allowed)}")
-    return fields
+def _control(values: Values, problem: Problem) -> ControlSettings:
+    def vector(key: str) -> tuple[float, ...]:
+        return tuple(arrays.vector(key, values[key], problem.nu).tolist())
+
+    initial = values["control.initial_input"]
+    if initial is not None and not is_word(initial, "steady"):
+        initial = vector("control.initial_input")
+    tolerance = vector("control.applied_tolerance")
+    if min(tolerance) < 0:
+        raise ConfigError("control.applied_tolerance", "cannot be negative")
+    delay = _delay("control.actuation_delay", values)
+    return ControlSettings(values["control.trigger"], delay, initial, tolerance)
 
 
 def _node(values: Values) -> NodeSettings:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.errors import ConfigError
@@ -17,7 +17,7 @@ from nama_ros.mpc.settings import SolverSettings
 @dataclass(frozen=True, eq=False)
 class SafetySettings:
     state_timeout: float
-    safe_input: Array
+    safe_input: Array | Literal["hold"]
     max_state_age: float
     reference_timeout: float
 
@@ -26,6 +26,8 @@ class SafetySettings:
 class ControlSettings:
     trigger: str
     actuation_delay: float
+    initial_input: tuple[float, ...] | Literal["steady"] | None = None  # None: as the safe input
+    applied_tolerance: tuple[float, ...] | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class InterfaceSettings:
     reference_type: str
     reference_kind: str
     frame_id: str
+    applied_fields: tuple[str, ...] = ()
+    # Each one's index among the measured values, followed by the applied fields that are not.
+    applied_places: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

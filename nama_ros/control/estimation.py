@@ -36,6 +36,15 @@ class Estimator:
                     state = tuning.predictor.advance(state, spells, disturbance)
         return state, disturbance
 
+    def first_state(self, tuning: Tuning, measurement: Array) -> Array:
+        """The state as one measurement shows it, whatever the inputs were."""
+        if tuning.observer is None:
+            return measurement
+        self.forget(tuning)
+        state = tuning.observer.correct(measurement)[0]
+        self.forget(tuning)
+        return state
+
     def forget(self, tuning: Tuning) -> None:
         self._corrected_at = None
         if tuning.observer is not None:

@@ -41,6 +41,8 @@ class Health:
         self._state_age = pilot.state_age(now)
         self._backend = pilot.tuning.controller.backend
         self._limits = pilot.tuning.controller.active_limits()
+        self._applied = pilot.applied.figures()
+        self._complaints = pilot.applied.complaints()
         self._counts = {
             "solves": tally.commands["solve"],
             "deadline_misses": tally.statuses[Status.DEADLINE],
@@ -66,6 +68,7 @@ class Health:
             return Level.WARN, "state missing: following the last plan"
         rises = {name: self._counts[name] - self._earlier.get(name, 0) for name in _TROUBLES}
         news = [f"{name.replace('_', ' ')}: {rise}" for name, rise in rises.items() if rise > 0]
+        news = [*self._complaints, *news]
         if self._source is None:
             return Level.WARN, ", ".join(["waiting for the first state", *news])
         return (Level.WARN, ", ".join(news)) if news else (Level.OK, "controlling")
@@ -83,4 +86,4 @@ class Health:
                 "state_age": f"{self._state_age:.3g}",
                 "active_limits": ", ".join(self._limits),
             }
-        return figures | {name: str(count) for name, count in self._counts.items()}
+        return figures | self._applied | {name: str(count) for name, count in self._counts.items()}

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nama_ros.config import Config
+from nama_ros.control.applied import AppliedInputs
 from nama_ros.control.command import Command
 from nama_ros.control.estimation import Estimator
 from nama_ros.control.prediction import SentInputs
@@ -28,6 +29,7 @@ TIMEOUT_GRACE = 0.1  # a state that comes just as a timeout of whole periods end
 
 class _State(NamedTuple):
     values: Array
+    applied: Array | None
     arrived_at: float
     stamp: float | None
     due: float
@@ -49,6 +51,7 @@ class Pilot:
         self._time = Timeline()
         self._sent = SentInputs(config.problem.nu, self._period, self._delay)
         self._estimator = Estimator(self._sent, self._period, self._delay)
+        self.applied = AppliedInputs(config, self._sent, self.tally)
         self._restart_timing()
         self._forget_the_plant()
         self._waiting: _State | None = None
@@ -59,9 +62,13 @@ class Pilot:
         self._fallback_due = math.inf
 
     def on_state(self, values: Any, now: float, stamp: float | None = None) -> Command | None:
-        """Takes a measurement, and solves for it unless that would be too soon."""
+        """Takes a measurement, and solves for it unless that would be too soon.
+
+        With `interface.applied_fields`, the applied inputs follow the measured values.
+        """
         now = self._advance(now)
         try:
+            values, applied = self.applied.split(values)
             measurement = finite_vector(values, self.tuning.measurement_size)
             if stamp is not None:
                 stamp += self._time.offset
@@ -71,7 +78,7 @@ class Pilot:
             return None
         if self._waiting is not None:
             self.tally.superseded_states += 1
-        self._waiting = _State(measurement, now, stamp, self._trigger.on_state(now))
+        self._waiting = _State(measurement, applied, now, stamp, self._trigger.on_state(now))
         return self._solve(now) if self._waiting.due <= now else None
 
     def on_reference(
@@ -126,7 +133,7 @@ class Pilot:
 
     def last_command(self) -> Command | None:
         """What to leave the plant with; None if this pilot has never commanded it."""
-        return Command(self.tuning.safe_input, "safe") if self.tally.commands else None
+        return self._safe_command() if self.tally.commands else None
 
     def state_age(self, now: float) -> float:
         """Seconds since the state of the last solve arrived; infinite before the first."""
@@ -149,6 +156,7 @@ class Pilot:
         if jump > self._period:
             # A simulator has been reset, and its plant with it.
             self._forget_the_plant()
+            self._sent.clear()
             self._waiting = None
             self._restart_timing()
         return self._time.now
@@ -160,6 +168,7 @@ class Pilot:
     def _forget_the_plant(self) -> None:
         self.tuning.controller.reset()
         self._estimator.forget(self.tuning)
+        self.applied.forget()
 
     def _due(self) -> float:
         if self._waiting is not None:
@@ -180,6 +189,10 @@ class Pilot:
         waiting, self._waiting = self._waiting, None
         measured_at = now if waiting.stamp is None else min(waiting.stamp, now)
         try:
+            if self._sent.is_empty:
+                self._begin(waiting, now)
+            if waiting.applied is not None:
+                self.applied.compare(self.tuning, waiting.applied, measured_at, now)
             solution = self._plan_from(waiting.values, measured_at, now)
         except ValueError as error:
             # Finite numbers can still overflow in the estimate or the target.
@@ -190,6 +203,17 @@ class Pilot:
         self._fallback_due = self._trigger.on_solve(now)
         age = now - min(measured_at, waiting.arrived_at)
         return self._send(Command(solution.input, "solve", solution, age), now)
+
+    def _begin(self, first: _State, now: float) -> None:
+        """Settles what acted on the plant before the first command."""
+        tuning = self.tuning
+        state = self._estimator.first_state(tuning, first.values)
+        in_force = tuning.initial_input.at(
+            state, lambda text: self.tally.warn(("input", "initial"), text, now)
+        )
+        if first.applied is not None:
+            in_force = np.where(np.isfinite(first.applied), first.applied, in_force)
+        self._sent.begin_from(in_force)
 
     def _plan_from(self, measurement: Array, measured_at: float, now: float) -> Solution:
         tuning = self.tuning
@@ -203,7 +227,7 @@ class Pilot:
             is_output = config.interface.reference_kind == "output"
             states, outputs = (None, rows) if is_output else (rows, None)
         return tuning.controller.solve(
-            state, states, self._sent.last, output_reference=outputs, disturbance=disturbance
+            state, states, self._sent.in_force(), output_reference=outputs, disturbance=disturbance
         )
 
     def _fall_back(self, now: float) -> Command:
@@ -214,18 +238,26 @@ class Pilot:
         self._fallback_due += (1 + (on_time - self._fallback_due) // self._period) * self._period
         self._trigger.on_fallback(now)
         if self._plan is None:
-            return self._send(Command(self.tuning.safe_input, "safe"), now)
+            return self._send(self._safe_command(), now)
         stage = max(int((now - self._planned_at) / self._period + 0.25), 1)
         inputs = self._plan.inputs
         wanted = inputs[min(stage, len(inputs) - 1)]
         # The limits may have been retuned since the plan was made.
-        return self._send(Command(self.tuning.nearest_allowed(wanted, self._sent.last), "plan"), now)
+        allowed = self.tuning.nearest_allowed(wanted, self._sent.in_force())
+        return self._send(Command(allowed, "plan"), now)
+
+    def _safe_command(self) -> Command:
+        safe = self.tuning.safe_input
+        # The limits may have been retuned since the command that is held.
+        return Command(self.tuning.limits.clip(self._sent.last) if safe is None else safe, "safe")
 
     def _time_out(self, now: float) -> None:
         self._plan = None
         self._fallback_due = now
         self._forget_the_plant()
         message = f"no usable state for {now - self._state_arrived_at:.3g} s; sending the safe input"
+        if self.tuning.safe_input is None:
+            message += ", which holds the last command"
         self.tally.warn(("state", "timeout"), message, now)
 
     def _send(self, command: Command, now: float) -> Command:

@@ -19,15 +19,32 @@ Spell = tuple[int, Array]  # a number of substeps, and the input held through th
 
 
 class SentInputs:
-    """The commands of the recent past. Before the first, the input is taken to be zero."""
+    """The commands of the recent past, and the input in force before the first.
+
+    While `bounds` is set, the plant is known not to follow them: it has had them clipped to those.
+    """
 
     def __init__(self, inputs: int, period: float, delay: float) -> None:
         self.last: Array = np.zeros(inputs)
+        self.bounds: tuple[Array, Array] | None = None
         self._before_first = self.last
         self._substep = period / SUBSTEPS
         # A late state is answered between two periods, so a period can hold two commands.
         length = 2 * (MAX_AGE + round(delay / period) + 1)
         self._newest_first: deque[tuple[float, Array]] = deque(maxlen=length)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._newest_first
+
+    def clear(self) -> None:
+        self._newest_first.clear()
+
+    def begin_from(self, in_force: Array) -> None:
+        self.last = self._before_first = in_force
+
+    def in_force(self) -> Array:
+        return self.last if self.bounds is None else self.last.clip(*self.bounds)
 
     def add(self, time: float, sent: Array) -> None:
         self._newest_first.appendleft((time, sent))
@@ -47,12 +64,14 @@ class SentInputs:
                 covered = reach
         if covered < length:
             spells.append((length - covered, self._before_first))
+        if self.bounds is not None:
+            spells = [(substeps, sent.clip(*self.bounds)) for substeps, sent in spells]
         return spells[::-1]
 
     def mean(self, start: float, end: float) -> Array:
         spells = self.spells(start, end)
         if len(spells) <= 1:
-            return spells[0][1] if spells else self.last
+            return spells[0][1] if spells else self.in_force()
         lengths, inputs = zip(*spells, strict=True)
         return np.dot(lengths, inputs) / sum(lengths)
 

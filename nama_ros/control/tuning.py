@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from nama_ros.config import Config
+from nama_ros.control.initial_input import InitialInput
+from nama_ros.control.limits import InputLimits
 from nama_ros.control.prediction import Predictor
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.controller import Controller
@@ -22,14 +22,10 @@ class Tuning:
         is_stamped = config.interface.state_type != "array"
         self.predictor = Predictor(problem, is_stamped or config.control.actuation_delay > 0)
         self.measurement_size = config.measurement_size
-        self._range = _first_row(problem.input.min), _first_row(problem.input.max)
-        rate = problem.input_rate
-        is_hard = np.isinf(_first_row(rate.penalty))
-        self._steps = (
-            np.where(is_hard, _first_row(rate.min) * problem.dt, -np.inf),
-            np.where(is_hard, _first_row(rate.max) * problem.dt, np.inf),
-        )
-        self.safe_input: Array = config.safety.safe_input
+        self.limits = InputLimits(problem)
+        self.initial_input = InitialInput(config)
+        safe = config.safety.safe_input
+        self.safe_input: Array | None = None if isinstance(safe, str) else safe  # None: hold
 
     def continue_from(self, other: Tuning) -> None:
         self.controller.continue_from(other.controller)
@@ -37,11 +33,4 @@ class Tuning:
             self.observer.continue_from(other.observer)
 
     def nearest_allowed(self, wanted: Array, previous: Array) -> Array:
-        """`wanted` within the rate limits from `previous`, and above all within the input limits."""
-        previous = np.clip(previous, *self._range)
-        down, up = self._steps
-        return np.clip(np.clip(wanted, previous + down, previous + up), *self._range)
-
-
-def _first_row(limit: Array) -> Array:
-    return np.atleast_2d(limit)[0]
+        return self.limits.nearest_allowed(wanted, previous)

@@ -14,6 +14,7 @@ from nama_ros.config import Config
 from nama_ros.control import BadMessage, Command, Pilot, Tuning
 from nama_ros.control.health import Health
 from nama_ros.nodes import messages
+from nama_ros.nodes.messages import qos
 from nama_ros.nodes.telemetry import Telemetry
 
 ACKNOWLEDGEMENT_TIMEOUT = Duration(seconds=1)
@@ -40,7 +41,7 @@ class Link:
         self._state = messages.state_codec(config)
         self._reference = messages.reference_codec(config)
         self._command = messages.command_codec(config)
-        self._publisher = node.create_publisher(self._command.type, "command", messages.RELIABLE)
+        self._publisher = node.create_publisher(self._command.type, "command", qos.RELIABLE_NEWEST)
         self._telemetry = Telemetry(node, config.problem, config.control.actuation_delay)
         # In this order, a reference that comes with a state counts for it.
         self._subscriptions = [

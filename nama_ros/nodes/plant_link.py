@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
@@ -51,7 +50,7 @@ class PlantLink:
         self._began = -math.inf  # the wall time at which this period did
         self._elapsed = 0.0  # of this period, on the plant's clock
         self._last_was_answered = True  # a controller that has been switched off is not waited for
-        self._last_command = np.zeros(config.problem.nu)
+        self._last_command = self._plant.initial_input
         self._is_commanded = False  # since the last state
         self._solve: Solve | None = None
         self._state = messages.state_codec(config)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from nama_ros.config import Config
 from nama_ros.control import Command, Pilot
 from nama_ros.mpc.errors import ConfigError
@@ -18,7 +16,7 @@ def simulate(config: Config, on_step: Callable[[], object] = lambda: None) -> Lo
     if config.simulation.steps == 0:
         raise ConfigError("simulation.steps", "0 (until stopped) needs ROS; give a number of steps")
     plant, pilot, log = Plant(config), Pilot(config), Log(config)
-    last_command = np.zeros(config.problem.nu)
+    last_command = plant.initial_input
     while not plant.finished:
         solve = None
         for time, command in _commands(pilot, plant, config.problem.dt):

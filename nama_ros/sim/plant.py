@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 
 from nama_ros.config import Config
+from nama_ros.control.initial_input import InitialInput
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.physics import Holds, physics_for
 
@@ -14,18 +15,38 @@ DIVERGED = 1e100  # a state past this is lost, though its square can still be re
 SAME_INSTANT = 1e-9  # of a period: times this close differ by round-off alone
 
 
+def initial_input(config: Config) -> Array:
+    """What the plant has until a command acts: whatever its controller will take it to have."""
+    state = config.simulation.initial_state
+    return _applied(config, _sensor(config) @ state, InitialInput(config).at(state))
+
+
+def _sensor(config: Config) -> Array:
+    return config.problem.C if config.observer.measure == "output" else np.eye(config.problem.nx)
+
+
+def _applied(config: Config, measured: Array, in_force: Array) -> Array:
+    """The inputs as the state message shows them. A field that is also measured has that value."""
+    shown = np.array(in_force)
+    for i, place in enumerate(config.interface.applied_places):
+        if place < len(measured):
+            shown[i] = measured[place]
+    return shown
+
+
 class Plant:
-    """Moves one control period at a time. Its clock starts at zero, and its input too."""
+    """Moves one control period at a time. Its clock starts at zero."""
 
     def __init__(self, config: Config) -> None:
         problem, self._settings = config.problem, config.simulation
         self._physics = physics_for(self._settings.plant, problem)
         self._period = problem.dt
-        self._sensor = problem.C if config.observer.measure == "output" else np.eye(problem.nx)
+        self._sensor = _sensor(config)
         # Two streams, so that turning noise on does not change which messages are lost.
         seeds = np.random.SeedSequence(self._settings.seed).spawn(2)
         self._noise, self._losses = map(np.random.default_rng, seeds)
-        self._held = np.zeros(problem.nu)
+        self._config = config
+        self.initial_input = self._held = initial_input(config)
         self._on_their_way: deque[tuple[float, Array]] = deque()
         self.full_state = np.append(self._settings.initial_state, np.zeros(self._physics.hidden))
         self.steps = 0
@@ -56,11 +77,18 @@ class Plant:
         return begun[-1, 1:] if len(begun) else None
 
     def measure(self) -> Array | None:
-        """This period's measurement, or None if it is lost. The first is never lost."""
+        """This period's state message, or None if it is lost. The first is never lost.
+
+        With `interface.applied_fields`, the applied inputs follow the measured values.
+        """
         exact = self._sensor @ self.state
         noisy = exact + self._settings.noise * self._noise.standard_normal(exact.size)
         lost = self._losses.random() < self._settings.drop_rate and self.steps > 0
-        return None if lost else noisy
+        if lost:
+            return None
+        if self._config.interface.applied_fields:
+            return np.append(noisy, _applied(self._config, noisy, self._held))
+        return noisy
 
     def command(self, values: Array, into_period: float = 0.0) -> None:
         """Take a command sent so many seconds into this period. It acts once the delay is over."""

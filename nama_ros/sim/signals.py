@@ -13,6 +13,7 @@ from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.constraints import LinearConstraint
 from nama_ros.mpc.targets import Targets, wrap_angles
 from nama_ros.sim.log import Log
+from nama_ros.sim.plant import initial_input
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def signals_of(log: Log) -> list[Signal]:
     states = states + (wrap_angles(error, problem.angle_periods) - error)
     inputs = log.inputs
     first_limits = _first_stage(problem.input.min, 1), _first_stage(problem.input.max, 1)
-    before = inputs[0] if log.steps[0].time else np.clip(0.0, *first_limits)
+    before = inputs[0] if log.steps[0].time else np.clip(initial_input(log.config), *first_limits)
     rates = np.diff(inputs, axis=0, prepend=[before]) / problem.dt
 
     def group(

@@ -7,6 +7,7 @@ import yaml
 from support.files import parameters_seen_by_ros
 
 from nama_ros.cli.init import TEMPLATE
+from nama_ros.cli.input_findings import inputs
 from nama_ros.cli.main import main
 from nama_ros.config import load_config
 
@@ -23,6 +24,7 @@ CART = {
     "simulation.steps": 3,
 }
 SPRING = {"model.A": "1 0.1; -0.1 0.9", "model.B": "0; 0.1"}
+SERVO = {"model.A": "1 0.1; -0.1 0.8", "model.B": "0; 0.2", "reference.input": "steady"}
 STUCK = {"model.A": "1.1 0; 0 1", "model.B": "0; 1"}
 
 
@@ -65,6 +67,15 @@ def test_a_sound_configuration(check):
             {"constraints.state.max": 0.5, "simulation.initial_state": [2, 0]},
             "position, is infeasible",
         ),
+        ({**SERVO, "reference.state": [1.5, 0]}, r"\(0\) would move .* reference \(1.5, 0\); set"),
+        ({**SERVO, "simulation.initial_state": [1, 0]}, r"would move .* rests at its start \(1, 0"),
+        ({"safety.safe_input": 0.5}, r"\(0.5\) would move a plant"),
+        ({"safety.safe_input": "hold"}, "hold .* does not come to rest"),
+        ({"control.initial_input": 0.5}, r"\(0.5\) does not hold the start"),
+        (
+            {**SPRING, "control.initial_input": "steady", "simulation.initial_state": [2, 0]},
+            "takes u0 = 2, which is outside",
+        ),
         ({"solver.direction": "broyden"}, "broyden.*runs on NumPy"),
         ({"solver.backend": "numpy"}, "asks for NumPy"),
         ({"solver.deadline": 1e-12}, "3 over the deadline"),
@@ -74,6 +85,21 @@ def test_warnings(check, changes, warning):
     code, said = check(changes)
     assert code == 0 and re.search(f"WARNING: [^W]*{warning}", said), said
     assert check(changes, "--strict")[0] == 1
+
+
+def test_hold_suits_a_position_servo_and_the_first_input_starts_from_it(check):
+    standing = {"reference.state": [1.5, 0], "simulation.initial_state": [1.5, 0]}
+    held = {"safety.safe_input": "hold", "constraints.input_rate.max": 0.1}
+    applied = {"interface.applied_fields": ["u0"], "constraints.input_rate.min": -0.1}
+    code, said = check({**SERVO, **standing, **held, **applied}, "--strict")
+    assert code == 0 and "the first input is (0.75)" in said and "a bias over (0.01)" in said
+
+
+@pytest.mark.parametrize("name", ["aircraft", "joint", "mobile_base"])
+def test_the_shipped_safe_inputs_move_nothing_that_rests(name):
+    (finding,) = inputs(load_config(name))
+    assert not finding.is_warning
+    assert ("does not hold the schedule's (1.2, 0)" in finding.text) == (name == "joint")
 
 
 def test_a_refusal_by_the_controller_has_its_line_and_follows_the_diagnosis(check):

@@ -4,7 +4,6 @@ import math
 import signal
 
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from rosgraph_msgs.msg import Clock
@@ -30,19 +29,9 @@ def clock(seconds):
     return Clock(clock=header(seconds, "").stamp)
 
 
-def listen_to_diagnostics(rig):
-    def flatten(report):
-        (status,) = report.status
-        return {"level": status.level[0], "message": status.message} | {
-            v.key: v.value for v in status.values
-        }
-
-    return rig.probe.listen(DiagnosticArray, "/diagnostics", flatten)
-
-
 def test_bad_messages_are_dropped_and_nothing_is_commanded_before_a_good_state(network):
     rig = Rig(network, NO_TIMEOUT)
-    reports = listen_to_diagnostics(rig)
+    reports = rig.listen_to_diagnostics()
     for topic in ("state", "reference"):
         for values, cause in (([math.nan, 0], "not finite"), ([1, 2, 3], "wrong length")):
             rig.expect_log(f"{topic}: {cause}", lambda t=topic, v=values: rig.send(t, v))
@@ -55,7 +44,7 @@ def test_bad_messages_are_dropped_and_nothing_is_commanded_before_a_good_state(n
 
 def test_on_the_wall_clock_states_and_references_time_out_and_return(network):
     rig = Rig(network, {"safety.reference_timeout": 1.0})
-    reports = listen_to_diagnostics(rig)
+    reports = rig.listen_to_diagnostics()
     rig.expect(exact_input(STATE, [0.3, 0]), reference=[0.3, 0], state=STATE)
     rig.expect(exact_input(STATE), state=STATE)
     wait_until(lambda: rig.commands[-3:] == [SAFE] * 3, "the safe input, again and again")
@@ -65,7 +54,7 @@ def test_on_the_wall_clock_states_and_references_time_out_and_return(network):
 
 def test_simulated_time_runs_pauses_and_jumps_back(network):
     rig = Rig(network, None, *SIM_TIME)
-    reports = listen_to_diagnostics(rig)
+    reports = rig.listen_to_diagnostics()
     plan = exact_plan(STATE)
     rig.expect(exact_input([0.1, 0]), state=[0.1, 0])
     rig.expect(SAFE, **{"/clock": clock(100.0)})

@@ -21,6 +21,26 @@ DOUBLE_INTEGRATOR = {
     "solver.deadline": math.inf,
     "solver.tolerance": 1e-9,
     "safety.safe_input": SAFE,
+    "control.initial_input": 0.0,
+}
+SERVO_DT = 0.02
+SERVO_STEP = 0.02  # the most that its command may change in a period
+SERVO = {
+    "model": {"dt": SERVO_DT, "continuous": True, "A": -10.0, "B": 10.0},
+    "model.state_names": ["angle"],
+    "model.input_names": ["goal"],
+    "horizon": 20,
+    "cost.Q": 1.0,
+    "cost.R": 1e-3,
+    "constraints.input.min": -3.0,
+    "constraints.input.max": 3.0,
+    "constraints.input_rate": {"min": -1.0, "max": 1.0},
+    "reference.state": 1.5,
+    "reference.input": "steady",
+    "safety.safe_input": "hold",
+    "simulation.initial_state": 1.5,
+    "solver.deadline": math.inf,
+    "solver.tolerance": 1e-9,
 }
 
 
@@ -44,3 +64,8 @@ def ticks_until(pilot, end):
     while (due := pilot.next_tick()) is not None and due < end:
         sent.append((due, pilot.on_tick(due)))
     return sent
+
+
+def servo(changes=None):
+    """A position servo that stands at its reference."""
+    return load_config({**SERVO, **(changes or {})})

@@ -2,6 +2,7 @@
 
 import math
 
+from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64MultiArray
 from support.pilots import settings
 
@@ -58,6 +59,14 @@ class Rig:
         except TimeoutError:
             heard = f"{expected} is not among {self.commands[-5:]}"
             raise AssertionError(f"{heard}\n{self.process.output}") from None
+
+    def listen_to_diagnostics(self):
+        def flatten(report):
+            (status,) = report.status
+            figures = {each.key: each.value for each in status.values}
+            return {"level": status.level[0], "message": status.message} | figures
+
+        return self.probe.listen(DiagnosticArray, "/diagnostics", flatten)
 
     def expect_log(self, text, nudge=None):
         wait_until(lambda: text in self.process.output, f"{text!r} in the log", nudge)

@@ -1,0 +1,84 @@
+"""Whether the plant can rest at its references."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from nama_ros.cli.finding import MOST_LISTED, Finding, listed, shown
+from nama_ros.config import Config
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.modes import typical_sizes
+from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.targets import Targets
+
+_RELATIVE = 1e-4  # a model printed to five digits rests only this exactly
+
+
+def last_model(problem: Problem) -> tuple[Array, Array, Array]:
+    A, B = (each.reshape(-1, *each.shape[-2:])[-1] for each in (problem.A, problem.B))
+    return A, B, np.atleast_2d(problem.c)[-1]
+
+
+def as_reference(config: Config, row: Array | None) -> dict[str, Any]:
+    """A row of the schedule, as `solve` takes it."""
+    is_output = config.interface.reference_kind == "output"
+    return {} if row is None else {"output_reference" if is_output else "reference": row[1:]}
+
+
+def references(config: Config) -> Iterator[Finding]:
+    targets, schedule = Targets(config.problem), config.simulation.schedule
+    yield _equilibrium(config, targets, {})
+    seen = [targets.resolve()[0]]
+    for row in [] if schedule is None else schedule[:MOST_LISTED]:
+        state = targets.resolve(**as_reference(config, row))[0]
+        if not any(np.array_equal(state, each) for each in seen):
+            seen.append(state)
+            _, text, is_warning = _equilibrium(config, targets, as_reference(config, row))
+            yield Finding("schedule", f"at {row[0]:g} s, {text}", is_warning)
+
+
+def _equilibrium(config: Config, targets: Targets, given: dict[str, Any]) -> Finding:
+    problem = config.problem
+    state, held_by = (rows[0] for rows in targets.resolve(**given))
+    text, is_warning = f"{shown(state)} is an equilibrium", False
+    if drifting := drifting_states(problem, state, held_by):
+        asked, held_by = held_by, targets.resolve(**given, input_reference="steady")[1][0]
+        if drifting_states(problem, state, held_by):
+            text = f"{shown(state)} is not an equilibrium: {drifting} would move"
+            return Finding("reference", f"{text}, and no input holds it", True)
+        text += f" with the input {shown(held_by)}"
+        if problem.R.any() and not config.observer.enabled:
+            text += f", not with {shown(asked)}, so an offset remains (set reference.input: steady)"
+            is_warning = True
+    if broken := broken_limits(problem, state, held_by):
+        return Finding("reference", f"{text}; it is outside the limits on {broken}", True)
+    return Finding("reference", f"{text}; it is within the limits", is_warning)
+
+
+def drifting_states(problem: Problem, state: Array, held: Array) -> str:
+    A, B, c = last_model(problem)
+    change = A - np.eye(problem.nx)
+    terms = np.abs(change) @ np.abs(state) + np.abs(B) @ np.abs(held) + np.abs(c)
+    round_off = 1e-9 * (np.abs(state) + typical_sizes(problem)[0])
+    moves = np.abs(change @ state + B @ held + c) > _RELATIVE * terms + round_off
+    return listed([problem.state_names[i] for i in np.flatnonzero(moves).tolist()])
+
+
+def broken_limits(problem: Problem, state: Array, held: Array | None) -> str:
+    """Without an input, only the limits on the state are judged."""
+    groups: list[tuple[Sequence[str], Array, Any]] = [(problem.state_names, state, problem.state)]
+    if held is not None:
+        groups.append((problem.input_names, held, problem.input))
+    for each in problem.constraints:
+        if held is not None or not each.D.any():
+            values = each.C @ state + (0 if held is None else each.D @ held)
+            groups.append(([each.name] * values.shape[-1], values, each))
+    broken = []
+    for names, values, limits in groups:
+        slack = 1e-9 * np.abs(values)
+        outside = np.atleast_2d((values < limits.min - slack) | (values > limits.max + slack))
+        broken += [names[i] for i in np.flatnonzero(outside.any(axis=0)).tolist()]
+    return listed(list(dict.fromkeys(broken)))

@@ -1,0 +1,69 @@
+"""The input that is in force before the first command."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nama_ros.config import Config
+from nama_ros.control.angles import Angles
+from nama_ros.control.limits import InputLimits
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.modes import first_stage
+from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.targets import Targets
+
+
+class InitialInput:
+    """`control.initial_input`, with its default."""
+
+    def __init__(self, config: Config) -> None:
+        given = config.control.initial_input
+        chosen = config.safety.safe_input if given is None else given
+        self._source = SteadyInput(config.problem) if isinstance(chosen, str) else np.array(chosen)
+
+    def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
+        """For a plant that is first seen at `state`."""
+        source = self._source
+        return source.at(state, warn) if isinstance(source, SteadyInput) else source
+
+
+class SteadyInput:
+    """The allowed input that comes nearest to holding a state.
+
+    Of several, it is the one that `reference.input: steady` tracks, so a plant that stands at its
+    reference stays there.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._targets = Targets(problem)
+        self._limits = InputLimits(problem)
+        self._angles = Angles.of_states(problem)
+        self.at(problem.state_reference)  # the first call makes the gain, which takes long
+
+    def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
+        with np.errstate(all="ignore"):  # the solve refuses an input that has overflowed
+            state = self._angles.inside(state, self._problem.state_reference)
+            free = self._targets.resolve(state, input_reference="steady")[1][0]
+            allowed = self._within_limits(free)
+            B = first_stage(self._problem.B)
+            falls_short = np.abs(B @ (allowed - free)).max() > 1e-6 * np.abs(B @ free).max() + 1e-12
+        if warn is not None and falls_short:
+            i = int(np.argmax(np.abs(self._limits.clip(free) - free)))
+            warn(
+                f"holding the first state takes {self._problem.input_names[i]} = {free[i]:.4g}, "
+                "which is outside constraints.input, so the plant will move"
+            )
+        return allowed
+
+    def _within_limits(self, free: Array) -> Array:
+        """Inputs that reach a limit stay on it, and the others make up for them where they can."""
+        B = first_stage(self._problem.B)
+        steady, is_pinned = free.copy(), np.zeros(len(free), bool)
+        while (is_outside := (steady < self._limits.low) | (steady > self._limits.high)).any():
+            is_pinned |= is_outside
+            steady = self._limits.clip(steady)
+            steady[~is_pinned] += np.linalg.pinv(B[:, ~is_pinned]) @ B @ (free - steady)
+        return steady

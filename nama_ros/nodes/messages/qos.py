@@ -1,0 +1,8 @@
+"""The qualities of service of the topics."""
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
+# With a longer history, each new command would wait behind the resending of a lost old one.
+RELIABLE_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
