@@ -7,8 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import Any
 
-from lifecycle_msgs.srv import ChangeState
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, ParameterType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
 from nama_ros.config import Config
@@ -19,6 +18,7 @@ from nama_ros.nodes.diagnostics import Diagnostics
 from nama_ros.nodes.link import Link
 from nama_ros.nodes.live_tuning import LiveTuning
 from nama_ros.nodes.process import LONGEST_WAIT, Stop, run_node
+from nama_ros.nodes.services import answer_every_request
 from nama_ros.nodes.waiting import Inbox, ServiceExecutor
 
 
@@ -31,7 +31,7 @@ class ControllerNode(LifecycleNode):
         self._link: Link | None = None
         LiveTuning(self, self._tuning.config, self._adopt, lambda: self._link is not None)
         Diagnostics(self, self._examine)
-        self._refuse_impossible_transitions()
+        answer_every_request(self)
 
     def fly(self, stop: Stop) -> None:
         """Runs until `stop`. However it ends, the safe input is the last command."""
@@ -87,6 +87,11 @@ class ControllerNode(LifecycleNode):
         descriptor = super().describe_parameter(name)
         return descriptor if self.has_parameter(name) else parameters.descriptor(name)
 
+    def get_parameter_type(self, name: str) -> Any:
+        """For a key that is not set, rclpy's own gives a value that its service cannot send."""
+        is_set = self.has_parameter(name)
+        return super().get_parameter_type(name) if is_set else ParameterType.PARAMETER_NOT_SET
+
     def _start_by_itself(self) -> None:
         for transition in (self.trigger_configure, self.trigger_activate):
             if transition() != TransitionCallbackReturn.SUCCESS:
@@ -120,20 +125,6 @@ class ControllerNode(LifecycleNode):
         link, self._link = self._link, None
         if link is not None:
             link.close()
-
-    def _refuse_impossible_transitions(self) -> None:
-        """rclpy raises at a request such as "activate" while active, which would end the node."""
-        service = next(each for each in self.services if each.srv_type is ChangeState)
-        change_state = service.callback
-
-        def answer(request: Any, response: Any) -> Any:
-            try:
-                return change_state(request, response)
-            except RuntimeError as error:
-                self.get_logger().warning(f"refused a lifecycle transition: {error}")
-                return ChangeState.Response(success=False)
-
-        service.callback = answer
 
 
 def main(args: list[str] | None = None) -> int:

@@ -17,6 +17,7 @@ from nama_ros.mpc.errors import ConfigError
 from nama_ros.nodes import parameters
 
 _ARRAY_KINDS = (schema.Kind.VECTOR, schema.Kind.WEIGHT, schema.Kind.MATRIX)
+_LONGEST_REASON = 1000  # characters; a reason may quote the request, and is sent for each value in it
 
 
 class LiveTuning:
@@ -55,6 +56,7 @@ class LiveTuning:
             self._change({each.name: parameters.value_of(each) for each in asked})
         except Exception as error:  # no request, however wrong, may end the flight
             reason = str(error) if isinstance(error, ConfigError) else repr(error)
+            reason = reason[:_LONGEST_REASON]
             self._node.get_logger().warning(f"refused a parameter change: {reason}")
             return SetParametersResult(successful=False, reason=reason)
         return SetParametersResult(successful=True)
