@@ -42,13 +42,13 @@ def wait_until(condition, what="a condition", nudge=None):
 
 
 class Process:
-    """A Python process whose output is kept."""
+    """A process whose output is kept."""
 
-    def __init__(self, arguments, environment, log):
+    def __init__(self, command, environment, log, folder=ROOT):
         self._log = log
         with log.open("w") as output:
             self.popen = subprocess.Popen(
-                [sys.executable, *arguments], env=environment, stdout=output, stderr=output, cwd=ROOT
+                command, env=environment, stdout=output, stderr=output, cwd=folder
             )
 
     @property
@@ -109,8 +109,11 @@ class Network:
             probe.close()
         self._processes, self._probes = [], []
 
-    def start(self, config=None, *ros_arguments, namespace="/", program=CONTROLLER):
-        """Starts `program` with `config`: whatever load_config takes, or a Path to pass untouched."""
+    def start(self, config=None, *ros_arguments, namespace="/", program=CONTROLLER, **how):
+        """Starts `program` with `config`: whatever load_config takes, or a Path to pass untouched.
+
+        `how` is passed to `run`.
+        """
         stem = self.folder / f"node{random.getrandbits(32)}"
         arguments = [*program, "--ros-args", "-r", f"__ns:={namespace}", *ros_arguments]
         if config is not None and not isinstance(config, Path):
@@ -118,7 +121,13 @@ class Network:
             config = stem.with_suffix(".yaml")
         if config is not None:
             arguments += ["--params-file", str(config)]
-        self._processes.append(Process(arguments, self.environment, stem.with_suffix(".log")))
+        return self.run([sys.executable, *arguments], **how)
+
+    def run(self, command, *, variables=None, prefix=(), folder=ROOT):
+        """Starts any command, after `prefix`, with `variables` added to its environment."""
+        log = self.folder / f"process{random.getrandbits(32)}.log"
+        environment = {**self.environment, **(variables or {})}
+        self._processes.append(Process([*prefix, *command], environment, log, folder))
         return self._processes[-1]
 
     def probe(self, namespace="/"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 import rclpy
@@ -15,6 +15,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from nama_ros.mpc.errors import ConfigError
+from nama_ros.nodes.transport import without_shared_memory
 
 BAD_INPUT = 2
 # Python runs a signal's handler only once a wait has ended, so no wait is longer than this (s).
@@ -51,7 +52,8 @@ def run_node(
 
     rclpy's own handlers would shut ROS down at the signal, and nothing could be published after.
     """
-    with _stop_on_signals() as stop:
+    with _stop_on_signals() as stop, ExitStack() as starting:
+        starting.enter_context(without_shared_memory())
         try:
             rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
@@ -60,6 +62,7 @@ def run_node(
             return _refuse(f"ROS refused its arguments: {error}{hint if is_about_file else ''}")
         try:
             node = create()
+            starting.close()
             try:
                 spin(node, stop)
             finally:
