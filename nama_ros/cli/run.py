@@ -48,12 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from nama_ros.config import write_parameter_file
+    from nama_ros.config import node_names, write_parameter_file
     from nama_ros.control import Tuning
     from nama_ros.sim.plant import Plant
 
     _check_options(args)
-    with scenario.load(args) as (config, _):
+    rules = node_names.remap_rules(args.ros_args)
+    with scenario.load(args, node_names.controller_name(rules)) as (config, _):
         # What the nodes would refuse is refused here, once, before anything starts.
         backend = Tuning(config).controller.backend
         if not args.no_plant:
@@ -68,7 +69,8 @@ def run(args: argparse.Namespace) -> int:
         ros_args = ["--ros-args", "--params-file", str(file), *clock, *args.ros_args]
         if args.no_plant:
             return _exit_code(run_together({"controller": _node("controller", ros_args)}, os.environ))
-        return _exit_code(_simulate(args, ros_args, backend))
+        for_plant = ["--ros-args", *node_names.remap_arguments(node_names.plant_rules(rules))]
+        return _exit_code(_simulate(args, ros_args, for_plant + ros_args, backend))
 
 
 def _check_options(args: argparse.Namespace) -> None:
@@ -81,10 +83,15 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ConfigError("--speed", f"must be positive, not {args.speed:g}")
 
 
-def _simulate(args: argparse.Namespace, ros_args: list[str], backend: str) -> Ending:
+def _simulate(
+    args: argparse.Namespace, for_controller: list[str], for_plant: list[str], backend: str
+) -> Ending:
     given = {name: getattr(args, name) for name in PLANT_OPTIONS if name != "steps"}
     options = [f"--{name}={value}" for name, value in given.items() if value is not None]
-    nodes = {"controller": _node("controller", ros_args), "plant": _node("plant", options + ros_args)}
+    nodes = {
+        "controller": _node("controller", for_controller),
+        "plant": _node("plant", options + for_plant),
+    }
     with private_domain(os.environ) as domain:
         where = f"on this machine only, with ROS_DOMAIN_ID={domain}"
         print(f"Starting the controller ({backend} backend) and the plant, {where}", flush=True)

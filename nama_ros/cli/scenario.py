@@ -27,12 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def load(args: argparse.Namespace) -> Iterator[tuple[Config, Report]]:
+def load(args: argparse.Namespace, node: str | None = None) -> Iterator[tuple[Config, Report]]:
     """Inside, an error about a parameter is given that parameter's file and line."""
     from nama_ros.config import load_config
     from nama_ros.sim.report import Report
 
-    written = config = load_config(args.config)
+    written = config = load_config(args.config, node=node)
     report = Report(args.csv, args.plot)
     report.check(written.files)
     if args.steps is not None:

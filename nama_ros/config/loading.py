@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nama_ros.config import schema, values, yaml_tree
+from nama_ros.config.axes import in_model_order
 from nama_ros.config.building import build
 from nama_ros.config.files import Unreadable, read_text
 from nama_ros.config.matrix_text import DECIMAL_COMMA
-from nama_ros.config.sections import Section, gather
+from nama_ros.config.sections import Section, read_sections
+from nama_ros.config.selection import select
 from nama_ros.config.settings import Config, Places
 from nama_ros.config.shipped import shipped_names, shipped_path
+from nama_ros.config.substitutions import Substitutions
 from nama_ros.mpc.errors import ConfigError
 
 
 def load_config(
-    source: str | os.PathLike[str] | Mapping[str, Any], *, node: str | None = None
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    node: str | None = None,
+    substitute: Callable[[str], str] | None = None,
 ) -> Config:
     """Read and check a parameter file, a shipped configuration by name, or a mapping.
 
-    A mapping holds what stands under `ros__parameters`, nested or with dotted keys. `node` is a
-    node's full name, needed only where one file has sections for several controllers. Whatever is
-    wrong raises `ConfigError`.
+    A mapping holds what stands under `ros__parameters`, nested or with dotted keys. `node` is the
+    controller's full name, which picks its sections of the file. `substitute` fills in each text
+    that holds a launch substitution, `$(...)`. Whatever is wrong raises `ConfigError`.
     """
     if isinstance(source, Mapping):
         tree, file, folder = source, "", Path()
@@ -34,10 +40,11 @@ def load_config(
         tree, file, folder = _read_tree(path), str(path), path.parent
     else:
         raise ConfigError("", f"a configuration is a path or a mapping, not {type(source).__name__}")
-    section = gather(tree, file, node)
+    substitutions = Substitutions(substitute)
+    section = select(read_sections(tree, file, substitutions.in_text), node, file)
     places = Places(file, section.lines)
     try:
-        readings = _read_values(section, folder)
+        readings = in_model_order(_read_values(section, folder, substitutions))
         use_sim_time = readings.pop(schema.USE_SIM_TIME.key, values.Reading(False)).value
         config = _build_unambiguous(readings)
     except ConfigError as error:
@@ -64,18 +71,21 @@ def _read_tree(path: Path) -> Any:
     return yaml_tree.parse(text, str(path))
 
 
-def _read_values(section: Section, folder: Path) -> dict[str, values.Reading]:
+def _read_values(
+    section: Section, folder: Path, substitutions: Substitutions
+) -> dict[str, values.Reading]:
     readings = {}
     for key, written in section.values.items():
         parameter = schema.USE_SIM_TIME if key == schema.USE_SIM_TIME.key else schema.lookup(key)
         if parameter is None:
             if written is not None or not schema.keys_under(key):
                 raise _unknown(key)
-        elif not _is_unset(written):
-            try:
-                readings[key] = values.read(parameter, written, folder)
-            except (ValueError, OverflowError) as error:
-                raise ConfigError(key, str(error)) from None
+            continue
+        try:
+            if not _is_unset(filled := substitutions.in_value(written)):
+                readings[key] = values.read(parameter, filled, folder)
+        except (ValueError, OverflowError) as error:
+            raise ConfigError(key, f"{error}{substitutions.hint(written)}") from None
     return readings
 
 

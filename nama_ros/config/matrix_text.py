@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import reprlib
 from decimal import Decimal
@@ -62,6 +63,11 @@ def check_size(text: str) -> None:
         raise Unreadable(f"has more than the limit of {MAX_NUMBERS} numbers")
     if sum(map(text.count, "[\n")) > MAX_ROWS:
         raise Unreadable(f"has more than the limit of {MAX_ROWS} rows")
+
+
+def check_count(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_NUMBERS:
+        raise Unreadable(f"holds {math.prod(shape)} numbers; the limit is {MAX_NUMBERS}")
 
 
 def parse_matrix(text: str, *, wraps: bool = False) -> Array:

@@ -1,14 +1,14 @@
-"""From a tree of nodes, namespaces and groups to the controller's values by dotted key."""
+"""From a tree of nodes, namespaces and groups to each node's values by dotted key."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
 from typing import Any
 
 from nama_ros.config import schema
-from nama_ros.config.yaml_tree import MAX_DEPTH, MAX_KEYS
+from nama_ros.config.node_names import CONTROLLER
+from nama_ros.config.yaml_tree import MAX_DEPTH, MAX_KEYS, Group
 from nama_ros.mpc.errors import ConfigError
 
 WRAPPER = "ros__parameters"
@@ -16,154 +16,129 @@ WRAPPER = "ros__parameters"
 
 @dataclass(eq=False)
 class Section:
-    """What one node is given: values, and "file:line" for them and for their groups."""
+    """What one node is given: values, and "file:line" for them and for their groups.
 
-    node: str
+    `node` is the name or pattern as written, or None where the tree holds bare parameters. A key
+    that is written twice is an error only once it is taken, since ROS allows it to other nodes.
+    """
+
+    node: str | None
     values: dict[str, Any] = field(default_factory=dict)
     lines: dict[str, str] = field(default_factory=dict)
+    repeats: dict[str, ConfigError] = field(default_factory=dict)
 
-    def take(self, other: Section, keys: list[str]) -> None:
-        self.values.update({key: other.values[key] for key in keys})
-        self.lines = {**other.lines, **self.lines}
-        self.lines.update({key: other.lines[key] for key in keys})
-
-    @property
-    def is_shared(self) -> bool:
-        return not self.node.strip("/*")
-
-    @property
-    def is_ours(self) -> bool:
-        """Another package's node may by chance have a key of ours, and ours a misspelt one."""
-        keys = [each.key for each in schema.PARAMETERS]
-        known = sum(bool(schema.lookup(k) or schema.closest(k, keys, 0.85)) for k in self.values)
-        is_named_so = self.node.endswith("/nama_controller") or "model.A" in self.values
-        return is_named_so or 2 * known >= len(self.values) > 0
+    def take(self, other: Section, keys: Iterable[str]) -> None:
+        taken = {key: other.values[key] for key in keys}
+        self.values.update(taken)
+        self.lines = {**other.lines, **self.lines, **{key: other.lines[key] for key in taken}}
+        self.repeats.update({key: other.repeats[key] for key in taken if key in other.repeats})
 
 
-def gather(tree: Any, file: str, node: str | None) -> Section:
-    """The controller's values. Its own section overrides `/**`; other nodes' are passed over."""
+def read_sections(tree: Any, file: str, substitute: Callable[[str], str] = str) -> list[Section]:
+    """In ROS's order: a name that is opened again adds to the section where it first stood."""
     if not isinstance(tree, Mapping) or not tree:
         raise ConfigError("", "holds no parameters; `nama init` writes a file to start from", file)
     _check_size(tree, file)
     if not _has_wrapper(tree):
         _refuse_misspelt_wrapper(tree, file)
-        return _section("", tree, file)
-    sections = list(_sections(tree, "", file))
-    named = [each for each in sections if not each.is_shared]
-    ours = [each for each in named if each.is_ours]
-    plants = [each for each in ours if _is_plant(each)]
-    own = _controller([each for each in ours if each not in plants] or plants, node, file)
-    merged = Section("")
-    for each in sections:
-        if each.is_shared:  # with other nodes in the file, it may hold their keys too
-            merged.take(each, [key for key in each.values if ours == named or _may_be_ours(key)])
-    for each in own:
-        merged.take(each, list(each.values))
-    for each in plants:
-        if not own or _namespace(each.node) in ("", _namespace(own[-1].node)):
-            has_model = "model.A" in merged.values
-            merged.take(each, [key for key in each.values if not has_model or _is_for_a_plant(key)])
-    return merged
+        return [_section(None, tree, file)]
+    by_name: dict[str | None, Section] = {}
+    for each in _sections(tree, "", file, substitute):
+        by_name.setdefault(each.node, Section(each.node)).take(each, each.values)
+    return list(by_name.values())
+
+
+def _is_group(value: Any) -> bool:
+    return isinstance(value, Mapping) and not hasattr(value, "toarray")  # SciPy's DOK is a dict
+
+
+def _entries(tree: Mapping[Any, Any], file: str) -> list[tuple[Any, Any, str]]:
+    """Each key, with its value and place, as often as it was written."""
+    if isinstance(tree, Group):
+        return [(key, value, f"{file}:{line}") for key, value, line in tree.entries]
+    return [(key, value, file) for key, value in tree.items()]
 
 
 def _check_size(tree: Mapping[Any, Any], file: str) -> None:
     """Level by level, since a mapping from Python may share its groups or contain itself."""
     level, keys = [tree], 0
     for _ in range(MAX_DEPTH + 1):
-        keys += sum(map(len, level))
+        keys += sum(len(getattr(group, "entries", group)) for group in level)
         if keys > MAX_KEYS:
             raise ConfigError("", f"has more than the limit of {MAX_KEYS} keys", file)
-        level = [value for group in level for value in group.values() if isinstance(value, Mapping)]
+        level = [value for group in level for _, value, _ in _entries(group, "") if _is_group(value)]
     if level:
         raise ConfigError("", f"nests deeper than the limit of {MAX_DEPTH} levels", file)
 
 
 def _has_wrapper(tree: Any) -> bool:
-    return isinstance(tree, Mapping) and (WRAPPER in tree or any(map(_has_wrapper, tree.values())))
-
-
-def _place(tree: Any, key: Any, file: str) -> str:
-    return f"{file}:{tree.lines[key]}" if hasattr(tree, "lines") else file
+    return _is_group(tree) and any(
+        key == WRAPPER or _has_wrapper(value) for key, value, _ in _entries(tree, "")
+    )
 
 
 def _refuse_misspelt_wrapper(tree: Mapping[Any, Any], file: str, depth: int = 0) -> None:
-    for key, value in tree.items():
+    for key, value, place in _entries(tree, file):
         if schema.closest(str(key), [WRAPPER], cutoff=0.75):
-            raise ConfigError(key, f"unknown key; did you mean {WRAPPER}?", _place(tree, key, file))
-        if isinstance(value, Mapping) and key not in schema.SECTIONS and depth < 4:
+            raise ConfigError(key, f"unknown key; did you mean {WRAPPER}?", place)
+        if _is_group(value) and key not in schema.SECTIONS and depth < 4:
             if "model" in value and "model" not in tree:
-                raise ConfigError(key, f"needs {WRAPPER}: under it", _place(tree, key, file))
+                raise ConfigError(key, f"needs {WRAPPER}: under it", place)
             _refuse_misspelt_wrapper(value, file, depth + 1)
 
 
-def _sections(tree: Mapping[Any, Any], node: str, file: str) -> Iterator[Section]:
-    for key, value in tree.items():
-        if key == WRAPPER and isinstance(value, Mapping):
-            yield _section(node, value, file)
+def _sections(
+    tree: Mapping[Any, Any], node: str, file: str, substitute: Callable[[str], str]
+) -> Iterator[Section]:
+    for key, value, place in _entries(tree, file):
+        if key == WRAPPER and _is_group(value):
+            yield _section(node or "/**", value, file)
         elif _has_wrapper(value):
-            yield from _sections(value, f"{node}/{str(key).strip('/')}", file)
+            try:
+                name = substitute(str(key))
+            except ValueError as error:
+                raise ConfigError(str(key), str(error), place) from None
+            name = f"{node.rstrip('/')}/{name.strip('/')}" if node else name
+            yield from _sections(value, name, file, substitute)
         elif key == WRAPPER and value is not None:
-            raise ConfigError(key, "must hold parameters", _place(tree, key, file))
+            raise ConfigError(key, "must hold parameters", place)
         elif str(key).split(".")[0] in schema.SECTIONS or (node and key != WRAPPER):
-            raise ConfigError(str(key), f"must be indented under {WRAPPER}", _place(tree, key, file))
-        elif isinstance(value, Mapping):  # anything else up here can only hold anchors
+            raise ConfigError(str(key), f"must be indented under {WRAPPER}", place)
+        elif _is_group(value) and str(key).endswith(("*", CONTROLLER)) and value:
+            _refuse_misspelt_wrapper(value, file)
+            raise ConfigError(str(key), f"needs {WRAPPER}: under it", place)
+        elif _is_group(value):  # anything else up here can only hold anchors
             _refuse_misspelt_wrapper(value, file)
 
 
-def _section(node: str, tree: Mapping[Any, Any], file: str) -> Section:
+def _section(node: str | None, tree: Mapping[Any, Any], file: str) -> Section:
     section = Section(node)
-    _flatten(tree, "", section, file)
+    _flatten(tree, "", section, file, None)
     return section
 
 
-def _flatten(tree: Mapping[Any, Any], prefix: str, section: Section, file: str) -> None:
-    for name, value in tree.items():
-        key, place = f"{prefix}{name}", _place(tree, name, file)
+def _flatten(
+    tree: Mapping[Any, Any], prefix: str, section: Section, file: str, outer: ConfigError | None
+) -> None:
+    """`outer` is the error of a repeated group that holds this one."""
+    seen: dict[Any, str] = {}
+    for name, value, place in _entries(tree, file):
+        key, repeat = f"{prefix}{name}", outer
         if schema.belongs_to_ros(key) and key != schema.USE_SIM_TIME.key:
             continue
-        if key in section.values:
+        if name in seen:
+            line = seen[name].rpartition(":")[2]
+            repeat = outer or ConfigError(key, f"is repeated; it is also on line {line}", place)
+        elif key in section.values and not repeat:
             first = section.lines[key]
-            raise ConfigError(key, "is repeated" + (first and f"; it is also at {first}"), place)
-        section.lines[key] = place
-        if key == "constraints.terminal" and isinstance(value, Mapping) and not value:
+            repeat = ConfigError(key, "is repeated" + (first and f"; it is also at {first}"), place)
+        section.lines[key] = seen[name] = place
+        section.lines.setdefault(key.partition(".")[0], place)  # the group of a dotted key
+        if key == "constraints.terminal" and _is_group(value) and not value:
             value = {"level": "auto"}
-        if isinstance(value, Mapping) and not schema.lookup(key):
-            _flatten(value, f"{key}.", section, file)
-        else:
-            section.values[key] = value
-
-
-def _is_for_a_plant(key: str) -> bool:
-    return key.startswith("simulation.") or not (schema.lookup(key) or schema.belongs_to_ros(key))
-
-
-def _is_plant(section: Section) -> bool:
-    keys = [key for key in section.values if schema.lookup(key)]
-    return bool(keys) and (section.node.endswith("plant") or all(map(_is_for_a_plant, keys)))
-
-
-def _may_be_ours(key: str) -> bool:
-    ours = (*schema.SECTIONS, schema.USE_SIM_TIME.key)
-    return bool(schema.closest(key.split(".")[0], ours, cutoff=0.8))
-
-
-def _namespace(node: str) -> str:
-    return node.rpartition("/")[0].strip("/*")
-
-
-def _controller(candidates: list[Section], node: str | None, file: str) -> list[Section]:
-    """The sections that name the controller, the most specific last."""
-    listed = ", ".join(each.node for each in candidates)
-    exact = [each.node for each in candidates if "*" not in each.node]
-    name = node if node is not None or len(exact) != 1 else exact[0]
-    if name is not None:
-        name = "/" + name.strip("/")
-        matches = [each for each in candidates if fnmatchcase(name, each.node.replace("/**", "*"))]
-        if matches:
-            return sorted(matches, key=lambda each: "*" not in each.node)
-        # Any name will do for a whole configuration, but another robot's changes are not ours.
-        candidates = [e for e in candidates if "model.A" in e.values or not _namespace(e.node)]
-    if len(candidates) > 1:
-        cause = f"has sections for several controllers ({listed}); name the node, or keep one a file"
-        raise ConfigError("", cause, file)
-    return candidates
+        if _is_group(value) and not schema.lookup(key):
+            _flatten(value, f"{key}.", section, file, repeat)
+            continue
+        section.values[key] = value
+        if repeat:
+            section.repeats[key] = repeat

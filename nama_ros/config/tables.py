@@ -1,4 +1,4 @@
-"""The numbers in a CSV file, whichever program and country it comes from."""
+"""The numbers and headings in a CSV file, whichever program and country it comes from."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ import re
 import reprlib
 
 from nama_ros.config.files import Unreadable
+from nama_ros.config.headings import Heading, Headings
 from nama_ros.config.matrix_text import check_size, parse_number
 
 Rows = dict[int, list[str]]  # cells, by line number
+
+_MAX_HEADER_LINES = 10
 
 _PRINTED = re.compile(
     r"^[ \t]*((\w+ *= *)?(\[|(np\.)?array\()|Columns? \d+ th|[-+.\deE]+ \* *$)", re.M
@@ -24,23 +27,74 @@ _THOUSANDS = {
 }
 
 
-def table_as_text(text: str) -> str:
-    """Matrix text, without the table's title, header, row labels and empty margins."""
+def read_table(text: str) -> tuple[str, Headings | None]:
+    """Matrix text, without the table's title, labels and margins; and what may name its parts."""
     check_size(text)
     if _PRINTED.search(text[:10_000]):
-        return text  # what MATLAB or NumPy printed, saved to a file
-    lines = ["" if _is_remark(line) else line for line in text.split("\n")]
+        return text, None  # what MATLAB or NumPy printed, saved to a file
+    written = text.split("\n")
+    lines = ["" if _is_remark(line) else line for line in written]
     delimiter = _delimiter(lines)
-    rows = _body(_cells(lines, delimiter))
+    cells = _cells(lines, delimiter)
+    whole_rows, span = _body(cells)
+    rows = {line: row[span] for line, row in whole_rows.items()}
+    above = range(max(min(rows) - _MAX_HEADER_LINES, 1), min(rows))
     if any(_holds_several(cell) for row in rows.values() for cell in row):
-        return "\n".join(lines[min(rows) - 1 :])  # spaces part the values, so ; ends a row
+        body = "\n".join(lines[min(rows) - 1 :])  # spaces part the values, so ; ends a row
+        numbers = [row for each in re.split("[;\n]", body) if (row := _words(each))]
+        header = _loose_headers([written[line - 1] for line in above], len(numbers[0]))
+        return body, Headings((len(numbers), len(numbers[0])), (), header)
     mark = _decimal_mark(rows, delimiter)
     numbers = [[_number(cell, mark, line) for cell in row] for line, row in rows.items()]
     # Bare commas under no header stay, since a column of decimal commas looks just the same.
     has_header = min(rows) > 1 and "," in lines[min(rows) - 2]
     is_bare = delimiter == "," and not has_header and not re.search('"|, ', lines[max(rows) - 1])
     joint = "," if is_bare else " "
-    return "\n".join(joint.join(row) for row in numbers)
+    width = len(numbers[0])
+    header = _headers([cells[line] for line in above if line in cells], span, width)
+    header += _loose_headers([written[line - 1] for line in above if line not in cells], width)
+    headings = Headings((len(rows), width), _row_labels(list(whole_rows.values()), span), header)
+    return "\n".join(joint.join(row) for row in numbers), headings
+
+
+def _headers(lines: list[list[str]], span: slice, width: int) -> tuple[Heading, ...]:
+    """The nearest first. R and MATLAB write no cell above the row labels."""
+    headers = []
+    for cells in reversed(lines):
+        words = [cell for cell in cells if cell]
+        labels = words if len(words) == width else [*cells[span], *[""] * width][:width]
+        if len(words) > 1 or (words and width == 1):
+            headers.append(Heading(tuple(labels)))
+        else:  # a title, or names that are parted otherwise than the numbers
+            headers += _loose_headers(words, width)
+    return tuple(headers)
+
+
+def _loose_headers(lines: list[str], width: int) -> tuple[Heading, ...]:
+    """Lines with a word for each column, such as the remark that numpy.savetxt writes."""
+    splits = [
+        (line, split(line.lstrip('#% \t"')))
+        for line in reversed(lines)
+        for split in (_words, lambda text: re.split(r"\s*[,;|\t]\s*", text.strip()))
+    ]
+    return tuple(
+        Heading(tuple(words), is_remark=_is_remark(line) or words == line.split())
+        for line, words in splits
+        if len(words) == width
+    )
+
+
+def _words(line: str) -> list[str]:
+    return re.findall(r'[^\s,;|"]+', line)
+
+
+def _row_labels(rows: list[list[str]], span: slice) -> tuple[Heading, ...]:
+    def column(at: int) -> tuple[str, ...]:
+        return tuple(row[at] if at < len(row) else "" for row in rows)
+
+    before = [Heading(column(at)) for at in reversed(range(span.start))][:_MAX_HEADER_LINES]
+    after = Heading(column(span.stop), is_remark=True)
+    return tuple(each for each in (*before, after) if any(each.labels))
 
 
 def _holds_several(cell: str) -> bool:
@@ -79,7 +133,9 @@ def _is_label(cell: str) -> bool:
     return not _NUMBER_LIKE.match(cell)
 
 
-def _body(rows: Rows) -> Rows:
+def _body(cells: Rows) -> tuple[Rows, slice]:
+    """The rows that hold numbers, and the columns that do."""
+    rows = dict(cells)
     header: list[str] = []
     for line, row in list(rows.items()):
         counts_columns = row == ["", *map(str, range(len(row) - 1))]  # pandas' own header
@@ -96,7 +152,7 @@ def _body(rows: Rows) -> Rows:
     width = max(map(len, rows.values()))
     while width > skip + 1 and _is_margin(width - 1, header, rows):
         width -= 1
-    return {line: row[skip:width] for line, row in rows.items()}
+    return rows, slice(skip, width)
 
 
 def _is_margin(column: int, header: list[str], rows: Rows) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
 import reprlib
@@ -15,6 +16,7 @@ import numpy as np
 
 from nama_ros.config import schema
 from nama_ros.config.files import Unreadable
+from nama_ros.config.headings import Headings
 from nama_ros.config.matrix_files import named_file, read_matrix_file
 from nama_ros.config.matrix_text import (
     DECIMAL_COMMA,
@@ -38,11 +40,12 @@ _LARGEST_INTEGER = 2**63 - 1  # that a ROS parameter holds
 
 @dataclass(frozen=True)
 class Reading:
-    """A value, what it would be instead if its commas were decimal commas, and its matrix file."""
+    """A value, what it would be instead if its commas were decimal commas, and its file."""
 
     value: Any
     with_decimal_commas: Array | None = None
     file: Path | None = None
+    headings: Headings | None = None
 
 
 def read(parameter: Parameter, written: Any, folder: Path) -> Reading:
@@ -85,17 +88,19 @@ def _shown(written: Any, parameter: Parameter) -> str:
 
 
 def _read_array(parameter: Parameter, written: Any, folder: Path) -> Reading:
-    file = None
+    file = headings = None
     if isinstance(written, InlineList) and written.text:
         written = written.text  # YAML has split it at commas, and has lost its line ends
     elif isinstance(written, str) and (file := named_file(written, folder)):
-        written = read_matrix_file(file, written, parameter.key.rpartition(".")[2])
+        written, headings = read_matrix_file(file, written, parameter.key.rpartition(".")[2])
     if not isinstance(written, str):
         return Reading(_nested(written), file=file)
     try:
-        return Reading(*_both_readings(parameter, written), file=file)
+        array, other = _both_readings(parameter, written)
     except Unreadable as error:
         raise Unreadable(f"{file}: {error}" if file else str(error)) from None
+    fits = headings is not None and array.size == math.prod(headings.shape)
+    return Reading(array, other, file, headings if fits else None)
 
 
 def _both_readings(parameter: Parameter, written: str) -> tuple[Array, Array | None]:

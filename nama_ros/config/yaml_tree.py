@@ -32,11 +32,15 @@ _STANDARD_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|float|int|bool|null|seq|m
 
 
 class Group(dict[str, Any]):
-    """A mapping, and the line of each of its keys."""
+    """A mapping. `entries` has each key, value and line, as often as the key was written."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.lines: dict[str, int] = {}
+        self.entries: list[tuple[str, Any, int]] = []
+
+    def add(self, key: str, value: Any, line: int) -> None:
+        self[key] = value
+        self.entries.append((key, value, line))
 
 
 class InlineList(list[Any]):
@@ -177,14 +181,11 @@ class _Parser:
                     raise self._error(path, event, "<< takes a mapping, or a list of them")
             elif value is None and group and re.fullmatch(r"\d+([eE][-+]?\d+)?", key):
                 raise self._error((*path, list(group)[-1]), event, DECIMAL_COMMA)  # {max: 0,5}
-            elif key in group:
-                cause = f"is repeated; it is also on line {group.lines[key]}"
-                raise self._error((*path, key), event, cause)
             else:
-                group[key], group.lines[key] = value, _line(event)
+                group.add(key, value, _line(event))
         for parent in inherited:
-            for key in [key for key in parent if key not in group]:
-                group[key], group.lines[key] = parent[key], parent.lines[key]
+            for entry in [entry for entry in parent.entries if entry[0] not in group]:
+                group.add(*entry)
         return group
 
 

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from nama_ros.config import Config, load_config, schema
+from nama_ros.config.foreign_keys import foreign
 from nama_ros.mpc.errors import ConfigError
 
 # For the constructor of a node that calls `declare`. Constraints have names that no schema knows.
@@ -25,6 +26,10 @@ def declare(node: Node, *, read_only: bool = False) -> Config:
     # rclpy's option to declare all that was given raises at an empty list, which has no type.
     overrides = node.handle.get_parameters(Parameter)
     given = {key: value_of(each) for key, each in overrides.items() if not schema.belongs_to_ros(key)}
+    # ROS does not say whether a value came from this node's section, or from one that all share.
+    if others := foreign(given):
+        node.get_logger().info(f"passed over, as other nodes' parameters: {', '.join(others)}")
+        given = {key: value for key, value in given.items() if key not in others}
     if not given:
         raise ConfigError(
             "",

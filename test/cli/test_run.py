@@ -13,6 +13,7 @@ pytest.importorskip("rclpy")
 
 from std_msgs.msg import Float64MultiArray
 from support.commands import NAMA, Running, checkout_environment, finished, is_alive
+from support.files import CLEAN, section
 from support.ros import Network, wait_until
 from support.scenarios import assert_exact_flight, changed, columns, read_rows, written
 
@@ -109,3 +110,26 @@ def test_a_simulation_stays_out_of_the_users_domain_and_no_plant_joins_it(tmp_pa
             nama.press_ctrl_c()
             assert nama.wait() == 130
             wait_until(lambda: commands[-1] == [0, 0], "the safe input")
+
+
+def test_the_nodes_real_name_picks_its_section(tmp_path):
+    sections = {"/left/mpc": "horizon: 7", "/right/mpc": "cost.R: 1", "/**": "wheel_base: 2.7"}
+    text = CLEAN + section("/left/nama_controller", "horizon: 5")
+    (tmp_path / "all.yaml").write_text(text + "".join(map(section, sections, sections.values())))
+    command = [*NAMA, "run", "all.yaml", "--speed=inf", "--ros-args", "-r", "__ns:=/right"]
+    output = finished([*command, "-r", "__node:=mpc"], tmp_path)
+    assert "[right.mpc]: active: 2 states, 1 inputs, horizon 20" in output
+    assert re.search(r"solves +10 ", output)  # the plant has found the renamed node's statistics
+
+
+def test_a_shared_file_goes_straight_to_a_node(tmp_path):
+    shared = CLEAN + section("/left/nama_controller", "horizon: 7")
+    (tmp_path / "good.yaml").write_text(shared + section("/**", "wheel_base: 2.7\ncost.R: 1.0"))
+    (tmp_path / "bad.yaml").write_text(shared + section("/**", "wheel_base: 2.7\nhorizn: 5"))
+    with Network() as network:
+        good = network.start(tmp_path / "good.yaml", namespace="/right")
+        bad = network.start(tmp_path / "bad.yaml")
+        assert bad.wait() == 2 and "did you mean horizon?" in bad.output
+        shown = network.probe("/right").parameters()
+        assert (shown["horizon"], shown["cost.R"]) == (20, 1)
+        assert "other nodes' parameters: wheel_base" in good.output

@@ -10,6 +10,8 @@ from support.files import BODY, CLEAN, edited, load_text, section
 from nama_ros.config import load_config, yaml_tree
 from nama_ros.mpc.errors import ConfigError
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(in ROS|has no section for)")
+
 COMMENTED = "# 20\u00b0 \u2013 caf\u00e9\n" + CLEAN
 ROS_OWN = """\
 use_sim_time: false
