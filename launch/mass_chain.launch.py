@@ -1,4 +1,4 @@
-"""The mass chain and its controller. Ends when the run does."""
+"""The mass chain and its controller. Both end when the run does."""
 
 from nama_ros.nodes.launching import describe
 
