@@ -66,6 +66,7 @@ AXES: dict[str, tuple[str | None, str]] = {
     "observer.disturbance_noise": (None, "disturbance"),
     "safety.safe_input": (None, "input"),
     "control.initial_input": (None, "input"),
+    "control.applied_tolerance": (None, "input"),
     "simulation.initial_state": (None, "state"),
     "simulation.schedule": (None, "schedule"),
     "simulation.noise": (None, "measured"),

@@ -36,7 +36,7 @@ print("seen", json.dumps(seen, default=list))
 """
 
 
-@pytest.mark.filterwarnings("ignore:.*in ROS")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("patterns", [PATTERNS, [*PATTERNS[::-1], "/a/mpc", "/*"]])
 def test_names_and_sections_are_resolved_as_by_ros(tmp_path, patterns):
     pytest.importorskip("rclpy")
