@@ -15,6 +15,7 @@ from nama_ros.cli.equilibria import as_reference, broken_limits, last_model, ref
 from nama_ros.cli.finding import Finding, listed, shown
 from nama_ros.cli.input_findings import inputs
 from nama_ros.config import Config
+from nama_ros.config.units import Units
 from nama_ros.mpc.controller import Controller
 from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
 from nama_ros.mpc.modes import MARGIN, typical_sizes, unreached_modes
@@ -33,6 +34,8 @@ def examine(config: Config) -> Iterator[Finding]:
     try:
         physics_for(config.simulation.plant, problem)
         yield _sizes(problem)
+        if config.interface.angle_unit == "deg":
+            yield _degrees(config)
         yield _limits(problem)
         yield _poles(problem)
         yield _stabilisability(problem)
@@ -55,6 +58,15 @@ def _sizes(problem: Problem) -> Finding:
     parts = [f"{len(n)} {kind}{'s' * (len(n) > 1)} ({listed(n)})" for kind, n in groups if n]
     span = f"{problem.horizon} x {problem.dt:g} s = {problem.horizon * problem.dt:g} s"
     return Finding("sizes", f"{', '.join(parts)}; horizon {span}")
+
+
+def _degrees(config: Config) -> Finding:
+    problem, units = config.problem, Units.of(config)
+    names = (*problem.state_names, *problem.output_names, *problem.input_names)
+    factors = (*units.states, *units.outputs, *units.inputs)
+    converted = [name for name, factor in zip(names, factors, strict=True) if factor != 1]
+    text = f"in deg or deg/s here, and in radians in ROS's messages: {listed(converted) or 'none'}"
+    return Finding("angles", f"{text}. An array is never converted, a command's included")
 
 
 def _limits(problem: Problem) -> Finding:

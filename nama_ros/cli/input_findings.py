@@ -9,13 +9,12 @@ import numpy as np
 from nama_ros.cli.equilibria import as_reference, drifting_states, last_model
 from nama_ros.cli.finding import MOST_LISTED, Finding, listed, shown
 from nama_ros.config import Config
+from nama_ros.config.interface import is_speed
 from nama_ros.control.initial_input import InitialInput, SteadyInput
 from nama_ros.control.limits import InputLimits
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.modes import MARGIN, typical_sizes, unreached_modes
 from nama_ros.mpc.targets import Targets
-
-_SPEEDS = ("velocity", "vx", "vy", "vz", "wx", "wy", "wz")
 
 
 def inputs(config: Config) -> Iterator[Finding]:
@@ -32,7 +31,7 @@ def _moves(config: Config, state: Array, held: Array) -> bool:
     problem = config.problem
     measured = problem.C @ state if config.observer.measure == "output" else state
     fields = zip(config.interface.state_fields, measured, strict=False)
-    if any(abs(value) > 1e-9 and field.rpartition(".")[2] in _SPEEDS for field, value in fields):
+    if any(abs(value) > 1e-9 and is_speed(field) for field, value in fields):
         return False
     can_rest = not drifting_states(problem, state, SteadyInput(problem).at(state))
     return can_rest and bool(drifting_states(problem, state, held))

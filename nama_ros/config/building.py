@@ -51,7 +51,9 @@ def build(given: Values) -> Config:
         observer=observer,
         safety=_safety(values, problem),
         control=_control(values, problem),
-        interface=build_interface(_under("interface", values), problem, measured),
+        interface=build_interface(
+            _under("interface", values), problem, measured, values["model.angle_unit"]
+        ),
         node=_node(values),
         simulation=_simulation(values, problem, len(measured)),
         parameters={key: for_ros(value) for key, value in given.items()},

@@ -6,13 +6,25 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from nama_ros.config import schema
-from nama_ros.config.settings import InterfaceSettings
+from nama_ros.config.settings import Config, InterfaceSettings
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.problem import Problem
 
+_SPEEDS = ("velocity", "vx", "vy", "vz", "wx", "wy", "wz")
+
+
+def is_speed(field: str) -> bool:
+    return field.rpartition(".")[2] in _SPEEDS
+
+
+def reference_fields(config: Config) -> tuple[str, ...]:
+    """The field of the state message behind each value of a reference; none if they differ."""
+    is_alike = config.interface.reference_kind == config.observer.measure
+    return config.interface.state_fields if is_alike else ()
+
 
 def build_interface(
-    given: Mapping[str, Any], problem: Problem, measured_names: Sequence[str]
+    given: Mapping[str, Any], problem: Problem, measured_names: Sequence[str], angle_unit: str
 ) -> InterfaceSettings:
     """`given` holds the values under `interface`."""
     if given["reference_kind"] == "output" and not problem.ny:
@@ -27,7 +39,7 @@ def build_interface(
         "applied_fields": applied,
         "applied_places": tuple(map(shown.index, applied)),
     }
-    return InterfaceSettings(**{**given, **fields})
+    return InterfaceSettings(**{**given, **fields}, angle_unit=angle_unit)
 
 
 def _topic_fields(topic: str, given: Mapping[str, Any], count: int, what: str) -> tuple[str, ...]:

@@ -86,7 +86,7 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("model.input_names", Kind.NAMES, "Names of the inputs.", otherwise="u0, u1, ..."),
     Parameter("model.output_names", Kind.NAMES, "Names of the outputs.", otherwise="y0, y1, ..."),
     Parameter("model.angles", Kind.NAMES, "States whose error wraps round, by name or by index from 0."),
-    _choice("model.angle_unit", "Unit of the states in model.angles.", "rad", "deg"),
+    _choice("model.angle_unit", "Unit of the model's angles, and per second of their rates. ROS's radians are converted; arrays never are.", "rad", "deg"),
     *_live(
         Parameter("horizon", Kind.INTEGER, "Number of stages N in the plan.", required=True),
         Parameter("cost.Q", Kind.WEIGHT, "Weight on the state's error.", 0.0),

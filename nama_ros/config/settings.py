@@ -42,6 +42,7 @@ class InterfaceSettings:
     applied_fields: tuple[str, ...] = ()
     # Each one's index among the measured values, followed by the applied fields that are not.
     applied_places: tuple[int, ...] = ()
+    angle_unit: str = "rad"  # the model's; messages are in radians
 
 
 @dataclass(frozen=True)

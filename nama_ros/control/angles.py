@@ -24,17 +24,37 @@ class Angles:
     def of_states(cls, problem: Problem) -> Angles:
         return cls(problem.angle_periods, first_row(problem.state.min), first_row(problem.state.max))
 
+    @classmethod
+    def of_outputs(cls, problem: Problem) -> Angles:
+        """An output is an angle where it is one of the states, and that is."""
+        states, source = cls.of_states(problem), np.abs(problem.C).argmax(axis=1)
+        is_state = (np.eye(problem.nx)[source] == problem.C).all(axis=1)
+        return cls(states.periods[source] * is_state, states.low[source], states.high[source])
+
+    def path(self, here: Array, points: Array) -> Array:
+        """`here`, then `points`. An angle goes the short way round, unless that crosses a limit."""
+        rows = np.vstack([here, points])
+        if not self.periods.any():
+            return rows
+        short = rows.copy()
+        short[0] = self.inside(here)
+        steps = np.diff(short, axis=0)
+        short[1:] += np.cumsum(wrap_angles(steps, self.periods) - steps, axis=0)
+        crosses = ((short[1:] < self.low) | (short[1:] > self.high)).any(axis=0)
+        return np.where(crosses, self.inside(rows), short)
+
     def near(self, values: Array, others: Array) -> Array:
         """`values`, in the turns nearest to `others`."""
         difference = values - others
         return values + (wrap_angles(difference, self.periods) - difference)
 
-    def inside(self, values: Array, others: Array) -> Array:
-        """`values`, with angles as near to being within their limits as whole turns bring them.
-
-        An angle that has no limit on some side is taken near `others` first.
-        """
-        is_enclosed = np.isfinite(self.low) & np.isfinite(self.high)
-        values = np.where(is_enclosed, values, self.near(values, others))
+    def inside(self, values: Array) -> Array:
+        """`values`, with angles as near to being within their limits as whole turns bring them."""
         margin = np.minimum(self.periods, self.high - self.low) / 2
-        return self.near(values, np.clip(values, self.low + margin, self.high - margin))
+        turned = self.near(values, np.clip(values, self.low + margin, self.high - margin))
+        return np.where((self.low <= values) & (values <= self.high), values, turned)
+
+    def where_the_model_holds(self, state: Array, reference: Array) -> Array:
+        """Each angle within its limits; or near the reference, if it has none on some side."""
+        is_enclosed = np.isfinite(self.low) & np.isfinite(self.high)
+        return self.inside(np.where(is_enclosed, state, self.near(state, reference)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -33,7 +34,9 @@ class Level(IntEnum):
 class Health:
     """A copy of a pilot's figures. Making it is quick; the rest needs no access to the pilot."""
 
-    def __init__(self, pilot: Pilot, now: float, previous: Health | None = None) -> None:
+    def __init__(
+        self, pilot: Pilot, now: float, previous: Health | None = None, complaints: Sequence[str] = ()
+    ) -> None:
         tally = pilot.tally
         self._source = None if tally.last_command is None else tally.last_command.source
         self._solution = tally.last_solution
@@ -42,7 +45,7 @@ class Health:
         self._backend = pilot.tuning.controller.backend
         self._limits = pilot.tuning.controller.active_limits()
         self._applied = pilot.applied.figures()
-        self._complaints = pilot.applied.complaints()
+        self._complaints = [*complaints, *pilot.applied.complaints()]
         self._counts = {
             "solves": tally.commands["solve"],
             "deadline_misses": tally.statuses[Status.DEADLINE],
@@ -63,7 +66,9 @@ class Health:
 
     def summary(self) -> tuple[Level, str]:
         if self._source == "safe":
-            return Level.ERROR, "state timeout: sending the safe input"
+            return Level.ERROR, ", ".join(
+                ["state timeout: sending the safe input", *self._complaints]
+            )
         if self._source == "plan":
             return Level.WARN, "state missing: following the last plan"
         rises = {name: self._counts[name] - self._earlier.get(name, 0) for name in _TROUBLES}

@@ -45,7 +45,7 @@ class SteadyInput:
 
     def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
         with np.errstate(all="ignore"):  # the solve refuses an input that has overflowed
-            state = self._angles.inside(state, self._problem.state_reference)
+            state = self._angles.where_the_model_holds(state, self._problem.state_reference)
             free = self._targets.resolve(state, input_reference="steady")[1][0]
             allowed = self._within_limits(free)
             B = first_stage(self._problem.B)

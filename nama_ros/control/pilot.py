@@ -13,8 +13,8 @@ from nama_ros.control.applied import AppliedInputs
 from nama_ros.control.command import Command
 from nama_ros.control.estimation import Estimator
 from nama_ros.control.prediction import SentInputs
-from nama_ros.control.reference import Preview, Trajectory
-from nama_ros.control.screening import BadMessage, StampOrder, finite_rows, finite_vector
+from nama_ros.control.reference import References
+from nama_ros.control.screening import BadMessage, StampOrder, finite_vector
 from nama_ros.control.tally import Tally
 from nama_ros.control.timeline import Timeline
 from nama_ros.control.triggers import TRIGGERS
@@ -25,6 +25,8 @@ from nama_ros.mpc.solution import Solution
 # In periods.
 ROUND_OFF = 1e-3  # a tick this early is on time
 TIMEOUT_GRACE = 0.1  # a state that comes just as a timeout of whole periods ends is in time
+
+FAR_AHEAD = 60.0  # s; a stamp past this is likelier to be from another clock
 
 
 class _State(NamedTuple):
@@ -55,8 +57,7 @@ class Pilot:
         self._restart_timing()
         self._forget_the_plant()
         self._waiting: _State | None = None
-        self._reference: Preview | Trajectory | None = None
-        self._reference_arrived_at = -math.inf
+        self._references = References(config)
         self._plan: Solution | None = None  # None before the first state, and after a timeout
         self._planned_at = self._state_arrived_at = -math.inf
         self._fallback_due = math.inf
@@ -84,27 +85,18 @@ class Pilot:
     def on_reference(
         self, values: Any, now: float, stamp: float | None = None, times: Any = None
     ) -> None:
-        """Takes one row, or one a period; or, with `times`, rows that long after `stamp` or `now`."""
+        """Takes one row, or one a period; or Waypoints, or rows at `times`, from `stamp` on."""
         now = self._advance(now)
-        config = self.tuning.config
-        is_output = config.interface.reference_kind == "output"
-        start = now if stamp is None else stamp + self._time.offset
-        max_age = config.safety.max_state_age
-        reference: Preview | Trajectory
+        if stamp is not None:
+            stamp += self._time.offset
         try:
-            rows = finite_rows(values, config.problem.ny if is_output else config.problem.nx)
-            if times is None:
-                reference = Preview(rows)
-            else:
-                periods = np.zeros(0) if is_output else config.problem.angle_periods
-                reference = Trajectory(rows, times, start, periods)
-                max_age += max(reference.duration, 0.0)
-            if stamp is not None:
-                self._reference_order.admit(start, now, max_age)
+            self._references.add(self.tuning.config, values, now, stamp, times)
         except BadMessage as fault:
             self.tally.count_drop("reference", fault, now)
         else:
-            self._reference, self._reference_arrived_at = reference, now
+            if stamp is not None and stamp - now > FAR_AHEAD:
+                message = f"a trajectory starts only in {stamp - now:.3g} s; see use_sim_time"
+                self.tally.warn(("reference", "far ahead"), message, now)
 
     def on_unreadable(self, topic: str, fault: BadMessage, now: float) -> None:
         """Counts a message that the caller could not turn into values."""
@@ -147,7 +139,7 @@ class Pilot:
             np.array_equal(old.state_reference, new.state_reference)
             and np.array_equal(old.output_reference, new.output_reference)
         ):
-            self._reference = None  # the newest word wins, by parameter as by message
+            self._references.clear()  # the newest word wins, by parameter as by message
         self.tuning = tuning
         self.tally.retunes += 1
 
@@ -157,13 +149,14 @@ class Pilot:
             # A simulator has been reset, and its plant with it.
             self._forget_the_plant()
             self._sent.clear()
+            self._references.on_jump_back()
             self._waiting = None
             self._restart_timing()
         return self._time.now
 
     def _restart_timing(self) -> None:
         self._trigger = TRIGGERS[self.tuning.config.control.trigger](self._period)
-        self._state_order, self._reference_order = StampOrder(), StampOrder()
+        self._state_order = StampOrder()
 
     def _forget_the_plant(self) -> None:
         self.tuning.controller.reset()
@@ -217,15 +210,9 @@ class Pilot:
 
     def _plan_from(self, measurement: Array, measured_at: float, now: float) -> Solution:
         tuning = self.tuning
-        config = tuning.config
         state, disturbance = self._estimator.estimate(tuning, measurement, measured_at, now)
-        states = outputs = None
-        if now - self._reference_arrived_at > config.safety.reference_timeout:
-            self._reference = None
-        if self._reference is not None:
-            rows = self._reference.rows(config.problem, now, self._delay)
-            is_output = config.interface.reference_kind == "output"
-            states, outputs = (None, rows) if is_output else (rows, None)
+        rows = self._references.rows(tuning.config, state, now)
+        states, outputs = (None, rows) if self._references.are_outputs else (rows, None)
         return tuning.controller.solve(
             state, states, self._sent.in_force(), output_reference=outputs, disturbance=disturbance
         )

@@ -1,15 +1,29 @@
-"""A reference that came by message, as it stands at each solve."""
+"""The references that came by message, as they stand at each solve."""
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections import deque
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nama_ros.control.screening import BadMessage, finite_vector
+from nama_ros.config import Config
+from nama_ros.config.interface import is_speed, reference_fields
+from nama_ros.control.angles import Angles
+from nama_ros.control.screening import (
+    BadMessage,
+    StampOrder,
+    finite_rows,
+    finite_vector,
+    require_recent,
+)
+from nama_ros.control.trajectory import SAME_INSTANT, Trajectory, Waypoints
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.problem import Problem
-from nama_ros.mpc.targets import wrap_angles
+from nama_ros.mpc.targets import Targets
+
+MAX_WAITING = 1000  # trajectories whose stamps lie ahead
 
 
 class Preview:
@@ -30,26 +44,95 @@ class Preview:
         return self._rows[first : first + problem.horizon + 1]
 
 
-class Trajectory:
-    """Rows at given times after `start`, joined by straight lines and held at both ends."""
+class _Waiting(NamedTuple):
+    points: Waypoints
+    start: float  # its stamp, or its arrival where that is later
+    stamp: float | None
 
-    def __init__(self, rows: Array, times: Any, start: float, angle_periods: Array) -> None:
-        self._times = finite_vector(times, len(rows))
-        if (np.diff(self._times) <= 0).any():
-            raise BadMessage("out of order", "the times of its points do not rise")
-        self._start = start
-        self._rows = rows.copy()
-        if angle_periods.any():
-            steps = np.diff(rows, axis=0)
-            self._rows[1:] += np.cumsum(wrap_angles(steps, angle_periods) - steps, axis=0)
 
-    @property
-    def duration(self) -> float:
-        return float(self._times[-1])
+class References:
+    """The reference in force, and the trajectories that wait for their time."""
 
-    def rows(self, problem: Problem, now: float, delay: float) -> Array:
-        elapsed = now + delay - self._start
-        if elapsed >= self.duration:
-            return self._rows[-1:]
-        stages = elapsed + problem.dt * np.arange(problem.horizon + 1)
-        return np.column_stack([np.interp(stages, self._times, column) for column in self._rows.T])
+    def __init__(self, config: Config) -> None:
+        self.are_outputs = config.interface.reference_kind == "output"
+        self._size = config.problem.ny if self.are_outputs else config.problem.nx
+        self._delay = config.control.actuation_delay
+        self._current: Preview | Trajectory | None = None
+        self._current_since = -math.inf
+        self._waiting: deque[_Waiting] = deque()
+        self._order = StampOrder()
+
+    def clear(self) -> None:
+        self._current = None
+        self._waiting.clear()
+
+    def on_jump_back(self) -> None:
+        self._order = StampOrder()
+        self._waiting.clear()  # their stamps belong to the run that has ended
+
+    def add(self, config: Config, values: Any, now: float, stamp: float | None, times: Any) -> None:
+        """May raise BadMessage, and then changes nothing."""
+        if isinstance(values, Waypoints):
+            self._add_trajectory(config, values, now, stamp)
+            return
+        rows = finite_rows(values, self._size)
+        if times is not None:
+            points = Waypoints.joined_by_lines(finite_vector(times, len(rows)), rows)
+            self._add_trajectory(config, points, now, stamp)
+            return
+        if stamp is not None:
+            self._order.admit(stamp, now, config.safety.max_state_age)
+        self._waiting.clear()
+        self._current, self._current_since = Preview(rows), now
+
+    def rows(self, config: Config, state: Array, now: float) -> Array | None:
+        """The rows for a plan from `state`; None for the configured reference."""
+        due = None
+        while self._waiting and self._waiting[0].start <= now + self._delay + SAME_INSTANT:
+            due = self._waiting.popleft()
+        if due is not None:
+            self._current, self._current_since = self._begin(config, due, state, now), due.start
+        if now - self._current_since > config.safety.reference_timeout:
+            self._current = None
+        return None if self._current is None else self._current.rows(config.problem, now, self._delay)
+
+    def _add_trajectory(
+        self, config: Config, points: Waypoints, now: float, stamp: float | None
+    ) -> None:
+        if not len(points.times):
+            self._waiting = deque([_Waiting(points, now, None)])  # no stamp delays a stop
+            return
+        points.check()
+        start = now if stamp is None else max(stamp, now)
+        if len(self._waiting) >= MAX_WAITING and start > self._waiting[-1].start:
+            raise BadMessage("too many", f"{MAX_WAITING} wait for their stamps; see use_sim_time")
+        if stamp is not None:
+            require_recent(stamp, now, config.safety.max_state_age + max(points.times[-1], 0.0))
+        while self._waiting and (start == now or self._waiting[-1].start >= start):
+            self._waiting.pop()
+        self._waiting.append(_Waiting(points, start, stamp))
+
+    def _begin(self, config: Config, due: _Waiting, state: Array, now: float) -> Preview | Trajectory:
+        problem, points = config.problem, due.points
+        here = problem.C @ state if self.are_outputs else state
+        if not np.isfinite(here).all():
+            self._waiting.appendleft(due)
+            raise ValueError("the estimate has overflowed")
+        if not len(points.times):
+            return Preview(self._at_rest(config, here))
+        if len(points.times) == 1 and points.times[0] <= 0:
+            return Preview(points.values[:, : self._size])  # a setpoint, velocities and all
+        acts_at = now + self._delay
+        old = self._current
+        slope = old.slope(acts_at) if isinstance(old, Trajectory) else np.zeros(self._size)
+        angles = Angles.of_outputs(problem) if self.are_outputs else Angles.of_states(problem)
+        return Trajectory(
+            points, now if due.stamp is None else due.stamp, acts_at, here, slope, angles
+        )
+
+    def _at_rest(self, config: Config, here: Array) -> Array:
+        fields = reference_fields(config)
+        if fields or self.are_outputs:
+            return np.where([is_speed(field) for field in fields] or False, 0.0, here)[None]
+        # Nothing says which states are speeds, but the model knows its nearest equilibrium.
+        return Targets(config.problem).resolve(here, disturbance=np.zeros(len(here)))[0]

@@ -44,6 +44,12 @@ def _require_finite(vector: Array) -> None:
         raise BadMessage("not finite", f"value {at + 1} is {kind}")
 
 
+def require_recent(stamp: float, now: float, max_age: float) -> None:
+    if now - stamp > max_age:
+        detail = f"stamped {now - stamp:.3g} s ago; see safety.max_state_age and use_sim_time"
+        raise BadMessage("too old", detail)
+
+
 class StampOrder:
     """Checks the stamps of one topic."""
 
@@ -53,8 +59,6 @@ class StampOrder:
     def admit(self, stamp: float, now: float, max_age: float) -> None:
         if stamp < self._newest:
             raise BadMessage("out of order", f"stamped {self._newest - stamp:.3g} s before the last")
-        if now - stamp > max_age:
-            detail = f"stamped {now - stamp:.3g} s ago; see safety.max_state_age and use_sim_time"
-            raise BadMessage("too old", detail)
+        require_recent(stamp, now, max_age)
         # One stamp from the far future must not lock out every later message.
         self._newest = min(stamp, now)

@@ -9,6 +9,7 @@ MIN_GAP = 0.5  # between two solves; so a state may come a quarter of a period e
 CATCH_UP = 0.1  # regained at each solve, after a late state or from a sensor whose clock runs fast
 PATIENCE = 0.5  # how long a state from a fast stream waits to be replaced by a fresh one
 TIMER_PHASE = 0.1  # keeps the timer's ticks clear of states that come at the timer's own rate
+SLACK = 0.01  # a tick this near is the present one
 
 
 class StateTrigger:
@@ -46,16 +47,19 @@ class TimerTrigger:
     def __init__(self, period: float) -> None:
         self._period = period
         self._next: float | None = None
+        self._opens = -math.inf
 
     def on_state(self, now: float) -> float:
         if self._next is None:
             self._next = now + TIMER_PHASE * self._period
-        return self._next
+        return max(self._next, self._opens)
 
     def on_solve(self, now: float) -> float:
-        tick = self.on_state(now)
-        self._next = tick + math.ceil((now - tick) / self._period + MIN_GAP) * self._period
-        return self._next
+        """A late tick delays the next, and does not cancel it: a coarse clock makes all late."""
+        tick = now if self._next is None else self._next
+        self._next = tick + max(math.ceil((now - tick) / self._period + SLACK), 1) * self._period
+        self._opens = now + MIN_GAP * self._period
+        return self.on_state(now)
 
     def on_fallback(self, now: float) -> None:
         self.on_solve(now)

@@ -11,15 +11,19 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from nama_ros.config import Config
+from nama_ros.config.units import Units
 from nama_ros.control import BadMessage, Command, Pilot, Tuning
 from nama_ros.control.health import Health
 from nama_ros.nodes import messages
+from nama_ros.nodes.clock import LoopClock
+from nama_ros.nodes.joint_states import JointStates
 from nama_ros.nodes.messages import qos
+from nama_ros.nodes.reference_topic import ReferenceTopic
 from nama_ros.nodes.telemetry import Telemetry
+from nama_ros.nodes.waiting import Handler
 
 ACKNOWLEDGEMENT_TIMEOUT = Duration(seconds=1)
 LINGER = 0.1  # s; a best-effort subscriber acknowledges nothing, and may lose what it has not read
-SHORTEST_PAUSE = 0.1  # s of wall time; a simulator's clock may tick as seldom as this
 
 
 class Link:
@@ -31,30 +35,29 @@ class Link:
 
     def __init__(self, node: Node, config: Config) -> None:
         self._node = node
-        self._clock: Any = node.get_clock()
-        self._is_simulated = bool(node.get_parameter("use_sim_time").value)
+        self._clock = LoopClock(node, config.problem.dt)
         self._lock = threading.Lock()
         self._pilot: Pilot | None = None
         self._last_sent_at = -math.inf
-        self._pause = max(config.problem.dt, SHORTEST_PAUSE)
-        self._reading, self._reading_since = -math.inf, -math.inf
-        self._state = messages.state_codec(config)
-        self._reference = messages.reference_codec(config)
         self._command = messages.command_codec(config)
         self._publisher = node.create_publisher(self._command.type, "command", qos.RELIABLE_NEWEST)
-        self._telemetry = Telemetry(node, config.problem, config.control.actuation_delay)
-        # In this order, a reference that comes with a state counts for it.
-        self._subscriptions = [
-            node.create_subscription(codec.type, topic, callback, messages.NEWEST_ONLY)
-            for codec, topic, callback in (
-                (self._reference, "reference", self._on_reference),
-                (self._state, "state", self._on_state),
-            )
-        ]
+        self._telemetry = Telemetry(
+            node, config.problem, config.control.actuation_delay, Units.of(config)
+        )
+        self._references = ReferenceTopic(node, config, self._on_references)
+        self._state = messages.state_codec(config)
+        self._joints: JointStates | None = None
+        # Served last, so that the time and the reference that come with a state count for it.
+        handler, profile = Handler(self._on_state, last=True), qos.NEWEST_ONLY
+        if isinstance(self._state, messages.JointStateCodec):
+            self._joints = JointStates(config, self._state, self._clock)
+            handler, profile = Handler(self._on_joints, qos.SHARED.depth, last=True), qos.SHARED
+        self._subscription = node.create_subscription(self._state.type, "state", handler, profile)
 
     def start(self, tuning: Tuning) -> None:
         with self._lock:
             self._pilot = Pilot(tuning, self._node.get_logger().warning)
+            self._references.on_activation()
 
     def retune(self, tuning: Tuning) -> None:
         with self._lock:
@@ -66,7 +69,7 @@ class Link:
             pilot, self._pilot = self._pilot, None
             command = None if pilot is None else pilot.last_command()
             if command is not None:
-                self._send(command, self._now())
+                self._send(command, self._clock.now())
                 self._last_sent_at = time.monotonic()
 
     def close(self) -> None:
@@ -74,65 +77,76 @@ class Link:
         self.stop()
         self._publisher.wait_for_all_acked(ACKNOWLEDGEMENT_TIMEOUT)
         time.sleep(max(self._last_sent_at + LINGER - time.monotonic(), 0.0))
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        with self._lock:
+            self._references.close()
+        self._node.destroy_subscription(self._subscription)
         for publisher in (self._publisher, *self._telemetry.publishers):
             self._node.destroy_publisher(publisher)
 
     def health(self, previous: Health | None) -> Health | None:
         with self._lock:
-            return None if self._pilot is None else Health(self._pilot, self._now(), previous)
+            if self._pilot is None:
+                return None
+            return Health(self._pilot, self._clock.now(), previous, self._clock.complaints())
 
     def tick(self) -> float:
         """Sends whatever is due. Returns how long the loop may now wait, in seconds."""
         with self._lock:
-            self._is_simulated = self._clock.ros_time_is_active
-            pilot = self._pilot
-            if pilot is None:
-                return math.inf
-            now = self._now()
-            self._send(pilot.on_tick(now), now)
-            if self._is_simulated:
-                if self._is_paused(now):
+            pilot, clock = self._pilot, self._clock
+            clock.look_for_changes()
+            now = clock.now()
+            if pilot is not None:
+                self._send(pilot.on_tick(now), now)
+                if clock.follows_simulator and clock.is_paused(now):
                     self._send(pilot.on_pause(now), now)
-                return math.inf  # each message on /clock ends the wait
-            due = pilot.next_tick()
-            return math.inf if due is None else due - self._now()
+            self._references.look_for_publishers()
+            if self._references.is_pending:
+                self._pass_on_references(now)
+            # With a simulator, each message on /clock ends the wait.
+            due = None if pilot is None or clock.follows_simulator else pilot.next_tick()
+            return math.inf if due is None else due - clock.now()
 
     def _on_state(self, message: Any) -> None:
         with self._lock:
             if self._pilot is not None:
-                now = self._now()
                 try:
                     values, stamp, _ = self._state.read(message)
                 except BadMessage as fault:
-                    self._pilot.on_unreadable("state", fault, now)
+                    self._pilot.on_unreadable("state", fault, self._clock.now())
                 else:
-                    self._send(self._pilot.on_state(values, now, stamp), now)
+                    self._answer(self._pilot, values, *self._clock.on_state(stamp))
 
-    def _on_reference(self, message: Any) -> None:
+    def _on_joints(self, batch: list[tuple[Any, Any]]) -> None:
+        assert self._joints is not None
         with self._lock:
-            if self._pilot is not None:
-                try:
-                    values, stamp, times = self._reference.read(message)
-                except BadMessage as fault:
-                    self._pilot.on_unreadable("reference", fault, self._now())
-                else:
-                    self._pilot.on_reference(values, self._now(), stamp, times)
+            if self._pilot is not None and (state := self._joints.merge(batch, self._pilot)):
+                self._answer(self._pilot, *state)
+
+    def _answer(self, pilot: Pilot, values: Any, now: float, stamp: float | None) -> None:
+        # The first command must not head for the configured reference in a latched one's place.
+        if pilot.tally.last_command is None and self._references.awaits_latched():
+            return
+        if self._references.is_pending:
+            self._pass_on_references(now)
+        self._send(pilot.on_state(values, now, stamp), now)
+
+    def _on_references(self, batch: list[tuple[Any, Any]], is_latched: bool) -> None:
+        with self._lock:
+            self._references.add(batch, is_latched)
+            self._pass_on_references(self._clock.now())
+
+    def _pass_on_references(self, now: float) -> None:
+        pilot = self._pilot
+        for reading in self._references.take(is_used=pilot is not None):
+            if pilot is None:
+                continue
+            if isinstance(reading, BadMessage):
+                pilot.on_unreadable("reference", reading, now)
+            else:
+                pilot.on_reference(reading.values, now, self._clock.from_ros(reading.stamp))
 
     def _send(self, command: Command | None, now: float) -> None:
         if command is not None:
-            self._publisher.publish(self._command.write(command.input, now))
-            self._telemetry.publish(command, now)
-
-    def _now(self) -> float:
-        # Unless it is simulated, ROS time is the system's, which is far quicker to read directly.
-        return self._clock.now().nanoseconds * 1e-9 if self._is_simulated else time.time()
-
-    def _is_paused(self, now: float) -> bool:
-        """True once for each spell of wall time through which simulated time has not moved."""
-        wall = time.monotonic()
-        paused = now == self._reading and wall - self._reading_since >= self._pause
-        if paused or now != self._reading:
-            self._reading, self._reading_since = now, wall
-        return paused
+            stamp = self._clock.to_ros(now)
+            self._publisher.publish(self._command.write(command.input, stamp))
+            self._telemetry.publish(command, stamp)

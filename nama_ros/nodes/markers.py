@@ -44,7 +44,7 @@ class MarkerTopic:
         self._published_at = time.monotonic()
         scheduled = plant.reference() if self._schedules_states else None
         reference = self._configured if scheduled is None else scheduled
-        markers = self._draw(plant.full_state, reference, command)
+        markers = self._draw(plant.full_state, reference / plant.state_units, command)
         for number, marker in enumerate(markers):
             marker.header, marker.id = header(now, FRAME), number
         self._publisher.publish(MarkerArray(markers=markers))

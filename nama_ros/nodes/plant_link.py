@@ -17,6 +17,7 @@ from nama_ros.control.screening import finite_vector
 from nama_ros.mpc.arrays import Array
 from nama_ros.nodes import messages
 from nama_ros.nodes.markers import MarkerTopic
+from nama_ros.nodes.messages.arrays import data_of
 from nama_ros.nodes.process import LONGEST_WAIT, Stop
 from nama_ros.nodes.waiting import Inbox
 from nama_ros.sim.log import Log, Solve
@@ -156,7 +157,7 @@ class PlantLink:
         self._plant.command(values, self._elapsed if self._plant.steps else 0.0)
 
     def _on_statistics(self, message: Float64MultiArray) -> None:
-        self._solve = Solve.from_statistics(message.data)
+        self._solve = Solve.from_statistics(data_of(message))
 
     def _is_heard(self) -> bool:
         return bool(self._states.get_subscription_count())

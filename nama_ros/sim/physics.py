@@ -24,6 +24,9 @@ class Physics(ABC):
     nx: int
     nu: int
     hidden = 0
+    # The indices of what is in radians, or radians a second.
+    angular_states: tuple[int, ...] = ()
+    angular_inputs: tuple[int, ...] = ()
 
     @abstractmethod
     def advance(self, state: Array, holds: Holds) -> Array:
@@ -84,6 +87,7 @@ class Joint(NonlinearFlow):
     """A link under gravity. State: angle from hanging (rad), and its rate. Input: torque (N m)."""
 
     nx, nu = 2, 1
+    angular_states = (0, 1)
     MASS = 1.0  # kg, all at the tip
     LENGTH = 0.5  # m
     FRICTION = 0.1  # N m s
@@ -100,6 +104,7 @@ class MobileBase(NonlinearFlow):
     """A differential drive. State: y, yaw, speed, turn rate, and x, hidden. Input: the two rates."""
 
     nx, nu, hidden = 4, 2, 1
+    angular_states, angular_inputs = (1, 3), (1,)
     MOTOR_LAG = 0.2  # s
 
     def slope(self, state: Array, held: Array) -> Array:

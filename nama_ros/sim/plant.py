@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 
 from nama_ros.config import Config
+from nama_ros.config.units import Units, per_radian
 from nama_ros.control.initial_input import InitialInput
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.physics import Holds, physics_for
@@ -27,10 +28,10 @@ def _sensor(config: Config) -> Array:
 
 def _applied(config: Config, measured: Array, in_force: Array) -> Array:
     """The inputs as the state message shows them. A field that is also measured has that value."""
-    shown = np.array(in_force)
+    shown, units = np.array(in_force), Units.of(config).in_state_message
     for i, place in enumerate(config.interface.applied_places):
         if place < len(measured):
-            shown[i] = measured[place]
+            shown[i] = measured[place] * (units[len(measured) + i] / units[place])
     return shown
 
 
@@ -48,7 +49,12 @@ class Plant:
         self._config = config
         self.initial_input = self._held = initial_input(config)
         self._on_their_way: deque[tuple[float, Array]] = deque()
-        self.full_state = np.append(self._settings.initial_state, np.zeros(self._physics.hidden))
+        # What to multiply the physics' own values by, for the model's.
+        self.state_units, self._input_units = np.ones(problem.nx), np.ones(problem.nu)
+        self.state_units[list(self._physics.angular_states)] = per_radian(config)
+        self._input_units[list(self._physics.angular_inputs)] = per_radian(config)
+        start = self._settings.initial_state / self.state_units
+        self.full_state = np.append(start, np.zeros(self._physics.hidden))  # in the physics' units
         self.steps = 0
 
     @property
@@ -58,7 +64,7 @@ class Plant:
     @property
     def state(self) -> Array:
         """The true values of the states that the model has."""
-        return self.full_state[: self._physics.nx]
+        return self.full_state[: self._physics.nx] * self.state_units
 
     @property
     def diverged(self) -> bool:
@@ -97,7 +103,10 @@ class Plant:
     def step(self) -> None:
         gain, disturbance = self._settings.gain, self._settings.disturbance
         with np.errstate(all="ignore"):
-            holds = [(gain * held + disturbance, duration) for held, duration in self._holds()]
+            holds = [
+                ((gain * held + disturbance) / self._input_units, duration)
+                for held, duration in self._holds()
+            ]
             self.full_state = self._physics.advance(self.full_state, holds)
         self.steps += 1
 

@@ -49,6 +49,7 @@ def test_a_trajectory_takes_the_short_way_round():
         ([[1, 0], [2, 0]], None, [1.0, 1.0], "out of order"),
         ([[1, 0], [2, 0]], 1.0, [0.0, 1.0], "too old"),
         ([], None, [], "wrong length"),
+        ([[1e200, 0]], None, [1.0], "too large"),
         ([[1, 0], [math.nan, 0]], None, [0.0, 1.0], "not finite"),
     ],
 )

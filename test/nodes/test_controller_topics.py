@@ -49,7 +49,7 @@ def test_a_joint_is_found_by_name_predicted_over_its_age_and_led_by_a_trajectory
         for time, position in ((0.0, 0.1), (20 * DT, 0.5))
     ]
     trajectory = JointTrajectory(joint_names=["elbow", "wrist"], points=points)
-    ramp = np.column_stack([np.linspace(0.1, 0.5, 21), np.zeros(21)])
+    ramp = np.column_stack([np.linspace(0.1, 0.5, 21), [*[0.2] * 20, 0.0]])
     rig.expect(exact_input(STATE, ramp), reference=trajectory, state=joints(NOW))
 
 

@@ -5,14 +5,25 @@ import math
 from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64MultiArray
 from support.pilots import settings
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from benchmarks.network import CONTROLLER, PATIENCE, Network, wait_until
 from nama_ros.config import load_config
 from nama_ros.nodes import messages
 
-__all__ = ["PATIENCE", "Network", "Rig", "wait_until"]
+__all__ = ["PATIENCE", "Network", "Rig", "trajectory", "wait_until"]
 
 SIM_TIME = ("-p", "use_sim_time:=true")
+
+
+def trajectory(*points, stamp=0.0, names=("elbow",)):
+    """Each point is a time, then perhaps a position, a velocity and an acceleration."""
+    message = JointTrajectory(header=messages.header(stamp, ""), joint_names=names)
+    for time, *values in points:
+        fields = zip(("positions", "velocities", "accelerations"), values, strict=False)
+        given = {name: [float(value)] for name, value in fields if value is not None}
+        message.points.append(JointTrajectoryPoint(time_from_start=messages.duration(time), **given))
+    return message
 
 
 class Rig:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from nama_ros.config import Config
+from nama_ros.config.interface import reference_fields
+from nama_ros.config.units import Units
 from nama_ros.nodes.messages.arrays import ArrayCodec, ArrayStateCodec, doubles
-from nama_ros.nodes.messages.codec import Codec, Reading
+from nama_ros.nodes.messages.codec import Codec, Reading, in_units
 from nama_ros.nodes.messages.geometry import OdometryCodec, TwistCodec, TwistStampedCodec
 from nama_ros.nodes.messages.joints import JointStateCodec
 from nama_ros.nodes.messages.qos import NEWEST_ONLY, RELIABLE
@@ -35,21 +39,23 @@ def state_codec(config: Config) -> Codec:
     """Its values are the measured ones, then the applied inputs if the message shows them."""
     interface = config.interface
     measured, applied = interface.state_fields, interface.applied_fields
+    units = Units.of(config).in_state_message
     if interface.state_type == "joint_state":
-        return JointStateCodec(measured, interface.frame_id, applied)
+        return JointStateCodec(measured, interface.frame_id, applied, units)
     if interface.state_type == "odometry":
-        return OdometryCodec((*measured, *applied), interface.frame_id)
+        codec = OdometryCodec((*measured, *applied), interface.frame_id)
+        return in_units(codec, units)
     if applied:
         return ArrayStateCodec(config.measurement_size, interface.applied_places)
     return ArrayCodec()
 
 
 def command_codec(config: Config) -> Codec:
-    interface = config.interface
+    interface, units = config.interface, Units.of(config).inputs
     if interface.command_type == "twist":
-        return TwistCodec(interface.command_fields)
+        return in_units(TwistCodec(interface.command_fields), units)
     if interface.command_type == "twist_stamped":
-        return TwistStampedCodec(interface.command_fields, interface.frame_id)
+        return in_units(TwistStampedCodec(interface.command_fields, interface.frame_id), units)
     return ArrayCodec()
 
 
@@ -57,9 +63,9 @@ def reference_codec(config: Config) -> Codec:
     interface, problem = config.interface, config.problem
     if interface.reference_type != "joint_trajectory":
         return ArrayCodec()
-    is_output = interface.reference_kind == "output"
-    names = problem.output_names if is_output else problem.state_names
-    measures_output = config.observer.enabled and config.observer.measure == "output"
-    if interface.state_fields and interface.state_type != "odometry" and is_output == measures_output:
-        return TrajectoryCodec(interface.state_fields, problem.dt)
-    return TrajectoryCodec([f"{name}.position" for name in names], problem.dt)
+    is_output, units = interface.reference_kind == "output", Units.of(config)
+    fields: Sequence[str] = reference_fields(config)
+    if not fields or interface.state_type == "odometry":
+        names = problem.output_names if is_output else problem.state_names
+        fields = [f"{name}.position" for name in names]
+    return TrajectoryCodec(fields, problem.dt, units.outputs if is_output else units.states)

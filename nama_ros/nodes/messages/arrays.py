@@ -22,7 +22,7 @@ class ArrayCodec:
         self._message = Float64MultiArray()
 
     def read(self, message: Float64MultiArray) -> Reading:
-        return Reading(message.data)
+        return Reading(data_of(message))
 
     def write(self, values: Any, now: float) -> Float64MultiArray:
         self._message.data = doubles(values)
@@ -48,6 +48,12 @@ class ArrayStateCodec(ArrayCodec):
         data = np.empty(self._length)
         data[self._places] = values
         return super().write(data, now)
+
+
+def data_of(message: Float64MultiArray) -> Any:
+    """The values, without the padding before them."""
+    offset = message.layout.data_offset
+    return message.data[offset:] if offset else message.data
 
 
 def doubles(values: Any) -> array.array[float]:

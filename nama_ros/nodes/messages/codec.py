@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple, Protocol
 
+from nama_ros.mpc.arrays import Array
+
 
 class Reading(NamedTuple):
     """A message's values; its stamp in seconds, if it has one; a trajectory's times from then."""
@@ -24,3 +26,22 @@ class Codec(Protocol):
     def read(self, message: Any) -> Reading: ...
 
     def write(self, values: Any, now: float) -> Any: ...
+
+
+def in_units(codec: Codec, units: Array) -> Codec:
+    """`codec`, for values that are `units` times those of its messages."""
+    return codec if (units == 1).all() else _Converting(codec, units)
+
+
+class _Converting:
+    def __init__(self, codec: Codec, units: Array) -> None:
+        self.type = codec.type
+        self._codec = codec
+        self._units = units
+
+    def read(self, message: Any) -> Reading:
+        values, stamp, times = self._codec.read(message)
+        return Reading(values * self._units, stamp, times)
+
+    def write(self, values: Any, now: float) -> Any:
+        return self._codec.write(values / self._units, now)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from sensor_msgs.msg import JointState
 
 from nama_ros.control import BadMessage
@@ -16,34 +17,42 @@ from nama_ros.nodes.messages.stamps import header, stamp_of
 class JointStateCodec:
     """JointState, by fields such as "elbow.velocity". The joints may come in any order.
 
-    The `optional` fields follow the others, and are NaN where a message lacks them.
+    The `optional` fields follow the others, and are NaN where a message lacks them. `units`
+    multiply each field's values.
     """
 
     type = JointState
 
-    def __init__(self, fields: Sequence[str], frame_id: str, optional: Sequence[str] = ()) -> None:
-        self._fields = JointFields(fields)
-        self._optional = JointFields(optional)
-        self._all = JointFields([*fields, *optional])
+    def __init__(
+        self, fields: Sequence[str], frame_id: str, optional: Sequence[str] = (), units: Any = 1.0
+    ) -> None:
+        self._required = JointFields(fields)
+        self._fields = JointFields([*fields, *optional])
+        self._units = np.broadcast_to(units, len(self._fields)).tolist()
         self._frame_id = frame_id
 
     def read(self, message: JointState) -> Reading:
-        values = []
-        for at, (joint, quantity) in zip(self._fields.find(message.name), self._fields, strict=True):
+        self._required.find(message.name)
+        part = self.read_part(message)
+        return Reading([part.values.get(at, math.nan) for at in range(len(self._fields))], part.stamp)
+
+    def read_part(self, message: JointState) -> Reading:
+        """The values of whichever joints it names, in a dict by their fields' indices."""
+        names, values = message.name, {}
+        for at, (joint, quantity) in enumerate(self._fields):
+            if joint not in names:
+                continue
             column = getattr(message, quantity)
-            if len(column) != len(message.name):
-                detail = f"{len(column)} values of {quantity} for {len(message.name)} joints"
+            if len(column) == len(names):
+                values[at] = column[names.index(joint)] * self._units[at]
+            elif at < len(self._required):
+                detail = f"{len(column)} values of {quantity} for {len(names)} joints"
                 raise BadMessage("wrong length", f"{detail}; {joint!r} needs one")
-            values.append(column[at])
-        for joint, quantity in self._optional:
-            column = getattr(message, quantity)
-            is_there = joint in message.name and len(column) == len(message.name)
-            values.append(column[message.name.index(joint)] if is_there else math.nan)
         return Reading(values, stamp_of(message))
 
     def write(self, values: Any, now: float) -> JointState:
-        columns = self._all.columns(values)
-        return JointState(header=header(now, self._frame_id), name=self._all.joints, **columns)
+        columns = self._fields.columns(np.divide(values, self._units))
+        return JointState(header=header(now, self._frame_id), name=self._fields.joints, **columns)
 
 
 class JointFields(list[tuple[str, str]]):

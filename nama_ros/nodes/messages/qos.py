@@ -6,3 +6,5 @@ NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 # With a longer history, each new command would wait behind the resending of a lost old one.
 RELIABLE_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
+# For a topic on which others' messages must not push ours out of the queue.
+SHARED = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
