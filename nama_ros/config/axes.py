@@ -139,7 +139,7 @@ def _arrange(
     if is_turned:
         table, headings = table.T, headings.transposed()
     rows = _checked_order(down, headings.rows, "rows", readings)
-    columns = _checked_order(across, headings.columns, "columns", readings)
+    columns = _checked_order(across, headings.columns, "values" if is_vector else "columns", readings)
     if down == across and _reorders(rows or columns) and not (rows and columns):
         if not is_weight or len(table) != len(table.T):  # only symmetry settles the other side
             named, other = ("rows", "columns") if rows else ("columns", "rows")
@@ -218,5 +218,5 @@ def _reorders(order: Order) -> bool:
 
 
 def _shown(names: Names) -> str:
-    shown = [name[:40] for name in names[:12]] + ["..."] * (len(names) > 12)
+    shown = [repr(name[:40])[1:-1] for name in names[:12]] + ["..."] * (len(names) > 12)
     return f" ({', '.join(shown)})" if names else ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -36,17 +37,17 @@ class Heading:
 
     def has_any(self, names: Sequence[str]) -> bool:
         """Whether a label plainly is one of these names. Case tells B, a title, from b."""
-        longer = {name.casefold() for name in names if len(name) > 1}
+        longer = {_folded(name) for name in names if len(name) > 1}
         bare = [] if self.is_remark else [*self.labels, *map(_without_unit, self.labels)]
         exact = set(names)
-        return any(label in exact or label.casefold() in longer for label in bare)
+        return any(label in exact or _folded(label) in longer for label in bare)
 
     def _spellings(self, names: Names) -> Iterator[list[str]]:
         """As written; without units; in any case; within longer labels, such as x_max or dx/dt."""
         yield list(self.labels)
         yield (bare := list(map(_without_unit, self.labels)))
-        by_case = {name.casefold(): name for name in names}
-        yield [by_case.get(label.casefold(), label) for label in bare]
+        by_case = {_folded(name): name for name in names}
+        yield [by_case.get(_folded(label), label) for label in bare]
         if _name_within(bare[0], by_case) in names:
             yield [_name_within(label, by_case) for label in bare]
 
@@ -63,12 +64,17 @@ class Headings:
         return Headings((self.shape[1], self.shape[0]), self.columns, self.rows)
 
 
+def _folded(text: str) -> str:
+    """An accent may be stored apart from its letter, and a Greek letter has several codes."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def _without_unit(label: str) -> str:
     return re.split(r"[(\[]", label)[0].strip() if label.endswith((")", "]")) else label
 
 
 def _name_within(label: str, by_case: dict[str, str]) -> str:
-    text = _DERIVATIVE.sub(r"\1", label[:100].casefold())
+    text = _DERIVATIVE.sub(r"\1", _folded(label[:100]))
     edges = [0, *(at + k for at, each in enumerate(text) if not each.isalnum() for k in (0, 1))]
     edges = [*edges[:20], len(text)]
     found = [text[start:end] for start in edges for end in edges if text[start:end] in by_case]

@@ -129,6 +129,8 @@ def _workspace(data: bytes, order: str) -> dict[str, _Variable]:
             if (room := room - len(unpacked)) < 0:
                 raise Unreadable(f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB")
             kind, contents = next(_elements(memoryview(unpacked), order))
+            if len(unpacked) > len(contents) + 15:  # its tag and padding
+                raise ValueError("a compressed variable is damaged")
         found = _Variable(contents, order)
         if kind == _MATRIX and found.name:  # the one with no name holds the objects' data
             held[found.name] = found

@@ -93,6 +93,13 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, compressed):
             load(tmp_path, content[:size], ":plant.A")
 
 
+def test_a_variable_that_unpacks_to_more_than_it_declares_is_refused(tmp_path):
+    plain = saved({"A": A})
+    packed = zlib.compress(plain[128:] + bytes(64))
+    with pytest.raises(ConfigError, match="damaged"):
+        load(tmp_path, plain[:128] + struct.pack("<II", 15, len(packed)) + packed, "")
+
+
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "dia", "lil", "dok", "bsr"])
 @pytest.mark.parametrize("flavour", ["matrix", "array"])
 def test_sparse_matrices_in_a_mapping(form, flavour):

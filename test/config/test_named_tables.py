@@ -55,7 +55,7 @@ CLEAN = {
 def load(tmp_path):
     def load(tables, changes=()):
         for key, text in tables.items():
-            (tmp_path / f"{key}.csv").write_text(text)
+            (tmp_path / f"{key}.csv").write_text(text, encoding="utf-8")
         files = {key: tmp_path / f"{key}.csv" for key in tables}
         return load_config({**CLEAN, **dict(changes), **files})
 
@@ -153,6 +153,12 @@ def test_rows_named_after_states_do_not_turn_a_table(load):
     changes = {"constraints.lane.D": None, "model.output_names": None}
     config = load({"constraints.lane.C": rows}, changes)
     assert config.parameters["constraints.lane.C"].startswith("1.0 0.5 0.0\n")
+
+
+def test_an_accent_matches_however_it_is_stored(load):
+    names = {"model.input_names": ["d\u00e9bit", "\u03bc"]}
+    config = load({"constraints.input.max": "\u00b5,de\u0301bit\n2.0,1.0"}, names)
+    assert config.problem.input.max.tolist() == [1, 2]
 
 
 def test_default_names_count_only_if_all_are_there(load):
