@@ -39,7 +39,7 @@ class Robot:
         self._references = node.create_publisher(Float64MultiArray, "reference", 10)
         node.create_subscription(TwistStamped, "command", self._hear, 10)
         self._inbox = Inbox(node)
-        self._stamps, self._command = [], math.nan
+        self._times, self._command, self._due = [], math.nan, -math.inf
 
     def send_reference(self, value):
         self._references.publish(Float64MultiArray(data=[float(value)]))
@@ -53,32 +53,23 @@ class Robot:
                 return time.monotonic() - start
         return None
 
-    def ages(self, periods):
-        """Of the newest command at the end of each period, in periods."""
-        ages = []
+    def commands(self, periods):
+        """When each command of these periods left the controller, and when it arrived."""
+        self._step()
+        del self._times[:-1]
         for _ in range(periods):
             self._step()
-            ages.append((time.time() - self._stamps[-1]) / PERIOD)
-        return ages
-
-    def stamps(self, periods):
-        """When each command of these periods left the controller."""
-        del self._stamps[:-1]
-        self.ages(periods)
-        return self._stamps
+        return self._times
 
     def _step(self):
-        end = time.monotonic() + PERIOD
+        self._due = max(self._due, time.monotonic() - PERIOD / 2) + PERIOD
         self._states.publish(Float64MultiArray(data=[0.0]))
-        while (left := end - time.monotonic()) > 0:
+        while (left := self._due - time.monotonic()) > 0:
             self._inbox.serve(left)
-        heard = None
-        while heard != len(self._stamps):  # this process may have overslept
-            heard = len(self._stamps)
-            self._inbox.serve(0.0)
 
     def _hear(self, message):
-        self._stamps.append(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
+        stamp = message.header.stamp
+        self._times.append((stamp.sec + 1e-9 * stamp.nanosec, time.time()))
         self._command = message.twist.linear.x
 
 

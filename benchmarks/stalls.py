@@ -48,11 +48,11 @@ def trial(network, variables, seconds):
             raise TimeoutError(f"the robot heard no command\n{controller.output}")
         tools = [threads.submit(run_tools, network, finished) for _ in range(TOOLS_AT_ONCE)]
         try:
-            stamps = robot("stamps", round(seconds / PERIOD))
+            sent, _ = np.transpose(robot("commands", round(seconds / PERIOD)))
         finally:
             finished.set()
     network.clear()
-    return np.diff(stamps), sum(each.result() for each in tools)
+    return np.diff(sent), sum(each.result() for each in tools)
 
 
 def main():
