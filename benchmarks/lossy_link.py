@@ -61,7 +61,8 @@ def main():
     print(f"the newest command is over {STALE} periods old {np.mean(ages > STALE):.2%} of the time")
     print(f"at worst it is {ages.max():.1f} periods old")
     arrived = [each for each in delays if each is not None]
-    print(f"{len(arrived)} of {len(delays)} references, each sent once, were obeyed")
+    obeyed = f"were obeyed within {REFERENCE_PATIENCE:g} s"
+    print(f"{len(arrived)} of {len(delays)} references, each sent once, {obeyed}")
     if arrived:
         print(f"the median took {np.median(arrived):.2f} s, and the slowest {max(arrived):.2f} s")
 
