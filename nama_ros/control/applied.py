@@ -34,26 +34,24 @@ class AppliedInputs:
 
     def __init__(self, config: Config, sent: SentInputs, tally: Tally) -> None:
         problem = config.problem
-        self._fields = config.interface.applied_fields
+        self.fields = config.interface.applied_fields
         self._names = problem.input_names
         self._measured = config.measurement_size
         self._period = problem.dt
         self._delay = config.control.actuation_delay
-        self._noticeable = NOTICEABLE * typical_sizes(problem)[1] if self._fields else 0.0
+        self._noticeable = NOTICEABLE * typical_sizes(problem)[1] if self.fields else 0.0
         self._sent = sent
         self._tally = tally
         self._earlier: deque[Array] = deque(maxlen=PROGRESS_SAMPLES)
         self._smoothing = 1 - math.exp(-self._period / max(RECENT_PAST, 10 * self._period))
-        self._differing = np.zeros(len(self._fields))  # a signed share of the recent past
-        self._is_missing = np.zeros(len(self._fields), bool)
+        self._differing = np.zeros(len(self.fields))  # a signed share of the recent past
+        self._is_missing = np.zeros(len(self.fields), bool)
 
-    def split(self, values: Any) -> tuple[Any, Array | None]:
+    def split(self, values: Any) -> tuple[Array, Array]:
         """A state message's measured values, and its applied inputs: NaN where it shows none."""
-        if not self._fields:
-            return values, None
         values = np.array(values, dtype=np.float64).ravel()
-        if len(values) != self._measured + len(self._fields):
-            return values, np.full(len(self._fields), np.nan)
+        if len(values) != self._measured + len(self.fields):
+            return values, np.full(len(self.fields), np.nan)
         applied = values[self._measured :]
         return values[: self._measured], np.where(np.isfinite(applied), applied, np.nan)
 
@@ -91,12 +89,12 @@ class AppliedInputs:
         if stuck := self._not_applied():
             found.append(f"commands are not being applied: {stuck}")
         if self._is_missing.any():
-            missing = ", ".join(np.array(self._fields)[self._is_missing])
+            missing = ", ".join(np.array(self.fields)[self._is_missing])
             found.append(f"the state has no value for {missing}: going by the commands sent")
         return found
 
     def figures(self) -> dict[str, str]:
-        return {"inputs_not_applied": self._not_applied()} if self._fields else {}
+        return {"inputs_not_applied": self._not_applied()} if self.fields else {}
 
     def _not_applied(self) -> str:
         lasting = np.flatnonzero(np.abs(self._differing) > LASTING_SHARE)

@@ -56,6 +56,7 @@ class Pilot:
         self.applied = AppliedInputs(config, self._sent, self.tally)
         self._restart_timing()
         self._forget_the_plant()
+        self._has_commanded = False  # since the start, or a simulator's reset
         self._waiting: _State | None = None
         self._references = References(config)
         self._plan: Solution | None = None  # None before the first state, and after a timeout
@@ -69,7 +70,7 @@ class Pilot:
         """
         now = self._advance(now)
         try:
-            values, applied = self.applied.split(values)
+            values, applied = self.applied.split(values) if self.applied.fields else (values, None)
             measurement = finite_vector(values, self.tuning.measurement_size)
             if stamp is not None:
                 stamp += self._time.offset
@@ -149,6 +150,7 @@ class Pilot:
             # A simulator has been reset, and its plant with it.
             self._forget_the_plant()
             self._sent.clear()
+            self._has_commanded = False
             self._references.on_jump_back()
             self._waiting = None
             self._restart_timing()
@@ -182,7 +184,7 @@ class Pilot:
         waiting, self._waiting = self._waiting, None
         measured_at = now if waiting.stamp is None else min(waiting.stamp, now)
         try:
-            if self._sent.is_empty:
+            if not self._has_commanded:
                 self._begin(waiting, now)
             if waiting.applied is not None:
                 self.applied.compare(self.tuning, waiting.applied, measured_at, now)
@@ -249,5 +251,6 @@ class Pilot:
 
     def _send(self, command: Command, now: float) -> Command:
         self._sent.add(now, command.input)
+        self._has_commanded = True
         self.tally.count_command(command, now)
         return command

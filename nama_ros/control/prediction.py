@@ -33,10 +33,6 @@ class SentInputs:
         length = 2 * (MAX_AGE + round(delay / period) + 1)
         self._newest_first: deque[tuple[float, Array]] = deque(maxlen=length)
 
-    @property
-    def is_empty(self) -> bool:
-        return not self._newest_first
-
     def clear(self) -> None:
         self._newest_first.clear()
 

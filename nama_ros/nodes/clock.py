@@ -29,7 +29,7 @@ class LoopClock:
         self._is_simulated = False
         self._ahead = _system_less_steady()
         self._simulated = CoarseClock(period)
-        self._has_clock = False
+        self._has_clock = self.follows_simulator = False
         self._watched: Any = None
         self._first_state_at = math.inf  # of those that came without a /clock
         self._has_warned = False
@@ -37,13 +37,10 @@ class LoopClock:
         self._still_at, self._still_since = -math.inf, -math.inf
         self.look_for_changes()
 
-    @property
-    def follows_simulator(self) -> bool:
-        return self._is_simulated and self._has_clock
-
     def look_for_changes(self) -> None:
         """`use_sim_time` may be set at any time, and /clock may start at any time."""
         self._is_simulated = self._ros_clock.ros_time_is_active
+        self.follows_simulator = self._is_simulated and self._has_clock
         if self._is_simulated and not self._has_clock:
             self._watch_clock_topic()
             if not self._has_warned and self.complaints():
@@ -57,15 +54,15 @@ class LoopClock:
         reading = self._ros_clock.now().nanoseconds * 1e-9
         if not (reading or self._has_clock):
             return max(wall - self._first_state_at, 0.0)
-        self._has_clock = True
+        self._has_clock = self.follows_simulator = True
         self._simulated.on_reading(reading, wall)
         return self._simulated.now
 
     def on_state(self, stamp: float | None) -> tuple[float, float | None]:
         """The time at which a state has arrived, and its stamp on this clock."""
-        now = self.now()
         if not self._is_simulated:
-            return now, self.from_ros(stamp)
+            return time.monotonic(), None if stamp is None else self.from_ros(stamp)
+        now = self.now()
         if not self._has_clock:
             self._first_state_at = min(self._first_state_at, time.monotonic())
             return now, None  # there is nothing to compare a stamp with

@@ -24,6 +24,7 @@ from nama_ros.nodes.waiting import Handler
 
 ACKNOWLEDGEMENT_TIMEOUT = Duration(seconds=1)
 LINGER = 0.1  # s; a best-effort subscriber acknowledges nothing, and may lose what it has not read
+LOOK_INTERVAL = 0.04  # s between looks for a change of clock, or of the reference's publishers
 
 
 class Link:
@@ -38,7 +39,7 @@ class Link:
         self._clock = LoopClock(node, config.problem.dt)
         self._lock = threading.Lock()
         self._pilot: Pilot | None = None
-        self._last_sent_at = -math.inf
+        self._last_sent_at = self._next_look = -math.inf
         self._command = messages.command_codec(config)
         self._publisher = node.create_publisher(self._command.type, "command", qos.RELIABLE_NEWEST)
         self._telemetry = Telemetry(
@@ -93,18 +94,26 @@ class Link:
         """Sends whatever is due. Returns how long the loop may now wait, in seconds."""
         with self._lock:
             pilot, clock = self._pilot, self._clock
-            clock.look_for_changes()
+            is_time_to_look = time.monotonic() >= self._next_look
+            if is_time_to_look:
+                self._next_look = time.monotonic() + LOOK_INTERVAL
+                clock.look_for_changes()
+                self._references.look_for_publishers()
             now = clock.now()
-            if pilot is not None:
-                self._send(pilot.on_tick(now), now)
-                if clock.follows_simulator and clock.is_paused(now):
-                    self._send(pilot.on_pause(now), now)
-            self._references.look_for_publishers()
-            if self._references.is_pending:
+            if self._references.pending:
                 self._pass_on_references(now)
-            # With a simulator, each message on /clock ends the wait.
-            due = None if pilot is None or clock.follows_simulator else pilot.next_tick()
-            return math.inf if due is None else due - clock.now()
+            if pilot is None:
+                return math.inf
+            if clock.follows_simulator:
+                self._send(pilot.on_tick(now), now)
+                if clock.is_paused(now):
+                    self._send(pilot.on_pause(now), now)
+                return math.inf  # each message on /clock ends the wait
+            due = pilot.next_tick()
+            if is_time_to_look or (due is not None and due <= now):  # the clock may be another now
+                self._send(pilot.on_tick(now), now)
+                due, now = pilot.next_tick(), clock.now()
+            return math.inf if due is None else due - now
 
     def _on_state(self, message: Any) -> None:
         with self._lock:
@@ -126,7 +135,7 @@ class Link:
         # The first command must not head for the configured reference in a latched one's place.
         if pilot.tally.last_command is None and self._references.awaits_latched():
             return
-        if self._references.is_pending:
+        if self._references.pending:
             self._pass_on_references(now)
         self._send(pilot.on_state(values, now, stamp), now)
 

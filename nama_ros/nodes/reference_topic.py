@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -21,21 +21,17 @@ from nama_ros.nodes.waiting import Handler
 TOPIC = "reference"
 QUEUED_TRAJECTORIES = 10  # one may be for later, and so not replace the one before
 # In seconds of wall time.
-COUNT_INTERVAL = 0.05  # between looks at the number of publishers
-SURVEY_INTERVAL = 1.0  # between looks at what they offer, while their number stays
+SURVEY_INTERVAL = 1.0  # between looks at what the publishers offer, while their number stays
 LATCH_PATIENCE = 0.3  # for a latched publisher's message
 RESEND_TIME = 1.0  # in which a lost message may turn up behind a newer one
+
+_Identity = tuple[int, int]  # when a message was sent, and its number from its publisher
 
 _OFFERS = {
     "reliable": (ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE),
     "latched": (ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL),
     "best effort": (ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE),
 }
-
-
-class _Identity(NamedTuple):
-    sent_at: int
-    number: int
 
 
 class ReferenceTopic:
@@ -52,21 +48,16 @@ class ReferenceTopic:
         self._decoder = ReferenceDecoder(config)
         self._subscriptions: dict[str, Any] = {}
         self._publishers = 0
-        self._counted_at = self._surveyed_at = self._latch_due = self._newest_at = -math.inf
+        self._surveyed_at = self._latch_due = self._newest_at = -math.inf
         self._recent: deque[_Identity] = deque(maxlen=4 * QUEUED_TRAJECTORIES)
-        self._pending: deque[Decoded] = deque()
+        self.pending: deque[Decoded] = deque()
         self._newest: Decoded | None = None
         self._newest_is_latched = False
         self._subscribe("reliable")
 
-    @property
-    def is_pending(self) -> bool:
-        return bool(self._pending)
-
     def add(self, batch: list[tuple[Any, Any]], is_latched: bool) -> None:
         for message, info in batch:
-            number = info.get("publication_sequence_number") or 0
-            identity = _Identity(info.get("source_timestamp") or 0, number)
+            identity = info.get("source_timestamp") or 0, info.get("publication_sequence_number") or 0
             if self._is_news(identity, is_latched):
                 self._recent.append(identity)
                 self._queue(self._decoder.decode(message))
@@ -76,9 +67,9 @@ class ReferenceTopic:
 
     def take(self, is_used: bool) -> Iterator[Reading | BadMessage]:
         """Those that have been read, in order."""
-        while self._pending and (reading := self._pending[0].result()) is not None:
+        while self.pending and (reading := self.pending[0].result()) is not None:
             if (
-                self._pending.popleft() is self._newest
+                self.pending.popleft() is self._newest
                 and is_used
                 and self._decoder.reads_trajectories
             ):
@@ -86,23 +77,21 @@ class ReferenceTopic:
             yield reading
 
     def on_activation(self) -> None:
-        if self._newest is not None and self._newest_is_latched and not self._pending:
-            self._pending.append(self._newest)
+        if self._newest is not None and self._newest_is_latched and not self.pending:
+            self.pending.append(self._newest)
 
     def awaits_latched(self) -> bool:
         """Whether a latched reference is on its way."""
-        self._counted_at = -math.inf
         self.look_for_publishers()
         is_being_read = self._newest_is_latched and any(
-            each.result() is None for each in self._pending
+            each.result() is None for each in self.pending
         )
         return is_being_read or time.monotonic() < self._latch_due
 
     def look_for_publishers(self) -> None:
-        wall = time.monotonic()
-        if wall - self._counted_at < COUNT_INTERVAL or not self._subscriptions:
-            return
-        self._counted_at, count = wall, self._node.count_publishers(self._name)
+        if not self._subscriptions:
+            return  # it has been closed
+        wall, count = time.monotonic(), self._node.count_publishers(self._name)
         if count != self._publishers or (count and wall - self._surveyed_at > SURVEY_INTERVAL):
             self._publishers, self._surveyed_at = count, wall
             self._match_publishers()
@@ -114,24 +103,24 @@ class ReferenceTopic:
 
     def _queue(self, decoded: Decoded) -> None:
         self._newest, self._newest_at, self._newest_is_latched = decoded, time.monotonic(), False
-        while self._pending and decoded.is_stop:  # which must not wait for a long message to be read
-            self._pending.pop().give_up()
-        if len(self._pending) >= QUEUED_TRAJECTORIES:
-            self._pending[-QUEUED_TRAJECTORIES].give_up()
-        self._pending.append(decoded)
+        while self.pending and decoded.is_stop:  # which must not wait for a long message to be read
+            self.pending.pop().give_up()
+        if len(self.pending) >= QUEUED_TRAJECTORIES:
+            self.pending[-QUEUED_TRAJECTORIES].give_up()
+        self.pending.append(decoded)
 
     def _is_news(self, identity: _Identity, is_latched: bool) -> bool:
-        if not (identity.sent_at and self._recent):
+        sent_at, number = identity
+        if not (sent_at and self._recent):
             return True
         if identity in self._recent:
             return False
-        newest = self._recent[-1]
-        if identity.sent_at >= newest.sent_at:
+        if sent_at >= self._recent[-1][0]:
             return True
         # The middleware does not say who sent a message, and two publishers' clocks may differ.
         may_be_resent = (
             "best effort" in self._subscriptions
-            and identity.number < newest.number
+            and number < self._recent[-1][1]
             and time.monotonic() - self._newest_at < RESEND_TIME
         )
         return not (is_latched or may_be_resent)

@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
@@ -36,6 +36,18 @@ class Handler:
         self.callback([(message, {})] if self.batch else message)
 
 
+class _Served(NamedTuple):
+    subscription: Any
+    take: Callable[[], Any]
+    handler: Handler | None
+
+    @classmethod
+    def of(cls, subscription: Any) -> _Served:
+        take = partial(subscription.handle.take_message, subscription.msg_type, subscription.raw)
+        callback = subscription.callback
+        return cls(subscription, take, callback if isinstance(callback, Handler) else None)
+
+
 class Inbox:
     """Serves a node's subscriptions, in the order of their creation.
 
@@ -47,7 +59,8 @@ class Inbox:
         self._node = node
         self._held = ExitStack()
         self._subscriptions: list[Any] = []
-        self._served: list[tuple[Any, Handler | None]] = []
+        self._served: list[_Served] = []
+        self._handles: list[Any] = []
 
     def serve(self, timeout: float) -> None:
         """Waits up to `timeout` seconds, then calls back at most once for each subscription."""
@@ -58,21 +71,22 @@ class Inbox:
             return
         wait_set = self._wait_set
         wait_set.clear_entities()
-        for subscription, _ in self._served:
-            wait_set.add_subscription(subscription.handle)
+        for handle in self._handles:
+            wait_set.add_subscription(handle)
         wait_set.wait(max(math.ceil(timeout * 1e9), 0))
-        for index, (subscription, handler) in enumerate(self._served):
-            if not wait_set.is_ready("subscription", index):
+        for index, (subscription, take, handler) in enumerate(self._served):
+            if not wait_set.is_ready("subscription", index) or (taken := take()) is None:
                 continue
-            take, how = subscription.handle.take_message, (subscription.msg_type, subscription.raw)
-            if handler is not None and handler.batch:
-                handler.callback(list(islice(iter(partial(take, *how), None), handler.batch)))
-            elif (taken := take(*how)) is not None:
-                (handler or subscription).callback(taken[0])
+            if handler is None:
+                subscription.callback(taken[0])
+            elif handler.batch > 1:
+                handler.callback([taken, *islice(iter(take, None), handler.batch - 1)])
+            else:
+                handler.callback([taken] if handler.batch else taken[0])
 
     def close(self) -> None:
         self._held.close()
-        self._subscriptions, self._served = [], []
+        self._subscriptions, self._served, self._handles = [], [], []
 
     def _gather(self) -> None:
         self.close()
@@ -81,11 +95,9 @@ class Inbox:
                 # A handle that is held outlives its destruction by the other thread.
                 self._held.enter_context(subscription.handle)
                 self._subscriptions.append(subscription)
-                callback = subscription.callback
-                self._served.append(
-                    (subscription, callback if isinstance(callback, Handler) else None)
-                )
-        self._served.sort(key=lambda pair: pair[1] is not None and pair[1].last)
+                self._served.append(_Served.of(subscription))
+        self._served.sort(key=lambda each: each.handler is not None and each.handler.last)
+        self._handles = [each.subscription.handle for each in self._served]
         context: Any = self._node.context.handle
         self._wait_set = rclpy_implementation.WaitSet(
             len(self._subscriptions), 0, 0, 0, 0, 0, context

@@ -102,6 +102,12 @@ def test_the_shipped_safe_inputs_move_nothing_that_rests(name):
     assert ("does not hold the schedule's (1.2, 0)" in finding.text) == (name == "joint")
 
 
+def test_it_says_what_is_taken_to_be_in_degrees(check):
+    odometry = {"interface.state_type": "odometry", "interface.state_fields": ["yaw", "wz"]}
+    said = check({**odometry, "model.angles": [0], "model.angle_unit": "deg"})[1]
+    assert "in deg or deg/s here, and in radians in ROS's messages: position, speed. An array" in said
+
+
 def test_a_refusal_by_the_controller_has_its_line_and_follows_the_diagnosis(check):
     code, said = check({**STUCK, "cost.QN": "riccati"})
     assert code == 2 and re.search(r"not stabilisable.*cart.yaml:15: cost.QN: the Riccati", said)

@@ -5,7 +5,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, MultiArrayLayout
 from support.ros import wait_until
 from support.scenarios import changed, columns, read_rows
 from visualization_msgs.msg import Marker, MarkerArray
@@ -49,7 +49,7 @@ def test_any_controller_may_drive_it_and_bad_commands_are_dropped(network):
     )
 
     def answer(state):
-        publisher.publish(Float64MultiArray(data=[1.0]))
+        publisher.publish(Float64MultiArray(layout=MultiArrayLayout(data_offset=1), data=[9.0, 1.0]))
         return state.data[0]
 
     states = probe.listen(Float64MultiArray, "state", answer)

@@ -67,14 +67,17 @@ def test_odometry_twists_and_the_plan_are_in_radians_for_a_model_in_degrees(netw
         "interface.command_type": "twist",
         "interface.command_fields": ["angular.z"],
     }
-    rig = Rig(network, {**DEGREES, **interface, "safety.state_timeout": math.inf})
+    rig = Rig(
+        network,
+        {**DEGREES, **interface, "reference.state": [0.3, 0], "safety.state_timeout": math.inf},
+    )
     twists = rig.probe.listen(Twist, "command", lambda twist: twist.angular.z)
     plans = rig.probe.listen(JointTrajectory, "nama_controller/plan", lambda m: m.points[0].positions)
     odometry = Odometry()
     turn = odometry.pose.pose.orientation
     turn.z, turn.w = math.sin(0.1 / K), math.cos(0.1 / K)
     odometry.twist.twist.angular.z = 0.1 / K
-    expected = pytest.approx(exact_input([0.2, 0.1]) / K)
+    expected = pytest.approx(exact_input([0.2, 0.1], [0.3, 0]) / K)
     wait_until(lambda: plans and expected in twists, "a twist", lambda: rig.send("state", odometry))
     assert list(plans[0]) == pytest.approx([0.2 / K, 0.1 / K])
 
