@@ -74,4 +74,4 @@ class JointMerger:
             if age > 0:
                 since_last, until_next = min(since_last, age), min(until_next, sample.interval - age)
         # Parts that come close together belong together.
-        return 0 <= until_next < since_last / 2
+        return abs(until_next) < since_last / 2

@@ -24,12 +24,15 @@ class JointStates:
         self._codec = codec
         self._clock = clock
         self._patience = PATIENCE + 2 * period
-        self._incomplete_since = math.inf
+        self._heard_at = -math.inf
+        self._incomplete_for = 0.0
 
     def merge(
         self, batch: list[tuple[Any, Any]], pilot: Pilot
     ) -> tuple[list[float], float, float | None] | None:
         """The newest state, with the time and its stamp, if these messages complete one."""
+        wall = time.monotonic()
+        silence, self._heard_at = wall - self._heard_at, wall
         for message, _ in batch:
             try:
                 values, stamp, _ = self._codec.read_part(message)
@@ -38,13 +41,13 @@ class JointStates:
                     self._merger.add(values, stamp, now)
             except BadMessage as fault:
                 pilot.on_unreadable("state", fault, self._clock.now())
-                self._incomplete_since = math.inf  # it has been told of
+                self._incomplete_for = 0.0  # it has been told of
         safety = pilot.tuning.config.safety
         if state := self._merger.take(min(safety.max_state_age, safety.state_timeout)):
-            self._incomplete_since = math.inf
+            self._incomplete_for = 0.0
             return state[0], self._clock.now(), state[1]
-        wall = time.monotonic()
-        self._incomplete_since = min(self._incomplete_since, wall)
-        if wall - self._incomplete_since > self._patience:
+        # A silence, as in a pause, must not make the first part after it count as incomplete.
+        self._incomplete_for += min(silence, self._patience / 4)
+        if self._incomplete_for > self._patience:
             pilot.on_unreadable("state", self._merger.missing(), self._clock.now())
         return None

@@ -27,6 +27,15 @@ def test_each_state_is_answered_under_a_clock_at_a_fifth_of_their_rate(stamps, p
     assert pilot.tally.commands == {"solve": 151 if trigger == "state" else 150}
 
 
+def test_two_parts_with_one_stamp_are_not_taken_for_stamps_that_repeat_a_tick():
+    clock = CoarseClock(SERVO_DT)
+    for step in range(30):
+        time = 5 + step * SERVO_DT
+        clock.on_reading(5 + step // 5 * 0.1, time)
+        for wall in (time, time + 0.015):
+            assert clock.on_state(time, wall) == time and clock.now == pytest.approx(time)
+
+
 def test_time_stops_with_the_simulator_and_goes_back_with_it():
     clock = CoarseClock(SERVO_DT)
     for tick in (5.0, 5.1, 5.2):

@@ -63,7 +63,7 @@ def test_ours_are_found_among_other_joints_and_each_is_answered_under_a_slow_clo
     for _ in range(30):
         answer(rig, *step())
     wait_until(lambda: int(reports[-1]["solves"]) == int(before["solves"]) + 30, "thirty solves")
-    assert reports[-1]["dropped_states"] == before["dropped_states"]
+    assert reports[-1]["dropped_states"] == before["dropped_states"], rig.process.output
 
 
 def test_without_any_clock_states_time_out_but_not_under_one_that_is_paused_at_zero(network):
