@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNEL := $(wildcard nama_ros/mpc/kernel/*.[ch])
+KERNEL := $(wildcard nama_ros/mpc/kernel/*.[ch] nama_ros/mpc/kernel/*/*.[ch])
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export PIP_DISABLE_PIP_VERSION_CHECK := 1

@@ -66,8 +66,9 @@ setup(
     ext_modules=[
         Extension(
             f"{PACKAGE}.mpc._kernel_{name}",
-            sources=files(f"{PACKAGE}/mpc/kernel/*.c"),
-            depends=files(f"{PACKAGE}/mpc/kernel/*.h"),
+            sources=files(f"{PACKAGE}/mpc/kernel/**/*.c"),
+            depends=files(f"{PACKAGE}/mpc/kernel/**/*.h"),
+            include_dirs=[f"{PACKAGE}/mpc/kernel"],
             define_macros=[("MODULE_NAME", f"_kernel_{name}")],
             extra_compile_args=f"{C_FLAGS} {flags}".split(),
             libraries=["m"],

@@ -10,9 +10,9 @@ import numpy as np
 from nama_ros.cli.finding import MOST_LISTED, Finding, listed, shown
 from nama_ros.config import Config
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.modes import typical_sizes
-from nama_ros.mpc.problem import Problem
-from nama_ros.mpc.targets import Targets
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.estimation.modes import typical_sizes
 
 _RELATIVE = 1e-4  # a model printed to five digits rests only this exactly
 

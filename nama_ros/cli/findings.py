@@ -17,9 +17,9 @@ from nama_ros.cli.input_findings import inputs
 from nama_ros.config import Config
 from nama_ros.config.units import Units
 from nama_ros.mpc.controller import Controller
+from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
-from nama_ros.mpc.modes import MARGIN, typical_sizes, unreached_modes
-from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.estimation.modes import MARGIN, typical_sizes, unreached_modes
 from nama_ros.mpc.solution import Solution
 from nama_ros.sim.physics import physics_for
 from nama_ros.sim.plant import initial_input

@@ -13,8 +13,8 @@ from nama_ros.config.interface import is_speed
 from nama_ros.control.initial_input import InitialInput, SteadyInput
 from nama_ros.control.limits import InputLimits
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.modes import MARGIN, typical_sizes, unreached_modes
-from nama_ros.mpc.targets import Targets
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.estimation.modes import MARGIN, typical_sizes, unreached_modes
 
 
 def inputs(config: Config) -> Iterator[Finding]:

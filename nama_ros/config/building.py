@@ -20,12 +20,12 @@ from nama_ros.config.settings import (
 from nama_ros.config.values import for_ros
 from nama_ros.mpc import arrays
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.constraints import Limits, LinearConstraint, TerminalSet, is_word
+from nama_ros.mpc.description.constraints import Limits, LinearConstraint, TerminalSet, is_word
+from nama_ros.mpc.description.problem import Problem, checked_dynamics
+from nama_ros.mpc.description.statespace import discretize
 from nama_ros.mpc.errors import ConfigError
-from nama_ros.mpc.observer import Observer, ObserverSettings
-from nama_ros.mpc.problem import Problem, checked_dynamics
+from nama_ros.mpc.estimation.kalman import KalmanDesign, ObserverSettings
 from nama_ros.mpc.settings import SolverSettings
-from nama_ros.mpc.statespace import discretize
 
 MAX_DELAY_PERIODS = 1000
 MAX_PROCESSOR = 4095
@@ -41,7 +41,7 @@ def build(given: Values) -> Config:
     problem = _problem(values, given)
     observer = ObserverSettings(**_under("observer", values))
     if observer.enabled:
-        Observer(problem, observer)  # raises if the model is not detectable
+        KalmanDesign(problem, observer)  # raises if the model is not detectable
     elif observer.measure == "output":
         raise ConfigError("observer.measure", "is output, which needs observer.enabled: true")
     measured = problem.output_names if observer.measure == "output" else problem.state_names

@@ -7,8 +7,8 @@ from typing import Any
 
 from nama_ros.config import schema
 from nama_ros.config.settings import Config, InterfaceSettings
+from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError
-from nama_ros.mpc.problem import Problem
 
 _SPEEDS = ("velocity", "vx", "vy", "vz", "wx", "wy", "wz")
 

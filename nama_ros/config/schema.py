@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any
 
-from nama_ros.mpc import observer
+from nama_ros.mpc.estimation import kalman
 from nama_ros.mpc.settings import CHOICES, SolverSettings
 
 MAX_STEPS = 10_000_000
@@ -121,8 +121,8 @@ PARAMETERS: tuple[Parameter, ...] = (
         _solver("backend", Kind.CHOICE, "The compiled kernel, or the much slower NumPy solver."),
     ),
     Parameter("observer.enabled", Kind.FLAG, "Estimate the state and a constant disturbance with a Kalman filter, for offset-free tracking.", False),
-    _choice("observer.measure", "What the state topic carries: every state, or the outputs of model.C.", *observer.MEASURES),
-    _choice("observer.disturbance", "Where the disturbance enters; auto takes as many as the measurements can tell apart.", *observer.DISTURBANCES),
+    _choice("observer.measure", "What the state topic carries: every state, or the outputs of model.C.", *kalman.MEASURES),
+    _choice("observer.disturbance", "Where the disturbance enters; auto takes as many as the measurements can tell apart.", *kalman.DISTURBANCES),
     Parameter("observer.process_noise", Kind.VECTOR, "Standard deviation of each state's unmodelled change in one period.", otherwise="scaled to the plant"),
     Parameter("observer.measurement_noise", Kind.VECTOR, "Standard deviation of each measured value.", otherwise="scaled to the plant"),
     Parameter("observer.disturbance_noise", Kind.VECTOR, "Standard deviation of each disturbance's change in one period; larger adapts faster.", otherwise="scaled to the plant"),

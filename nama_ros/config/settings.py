@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError
-from nama_ros.mpc.observer import ObserverSettings
-from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.estimation.kalman import ObserverSettings
 from nama_ros.mpc.settings import SolverSettings
 
 

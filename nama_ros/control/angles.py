@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nama_ros.control.limits import first_row
-from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.problem import Problem
-from nama_ros.mpc.targets import wrap_angles
+from nama_ros.mpc.arrays import Array, wrap_angles
+from nama_ros.mpc.description.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +52,3 @@ class Angles:
         margin = np.minimum(self.periods, self.high - self.low) / 2
         turned = self.near(values, np.clip(values, self.low + margin, self.high - margin))
         return np.where((self.low <= values) & (values <= self.high), values, turned)
-
-    def where_the_model_holds(self, state: Array, reference: Array) -> Array:
-        """Each angle within its limits; or near the reference, if it has none on some side."""
-        is_enclosed = np.isfinite(self.low) & np.isfinite(self.high)
-        return self.inside(np.where(is_enclosed, state, self.near(state, reference)))

@@ -13,7 +13,7 @@ from nama_ros.control.prediction import MAX_AGE, SentInputs
 from nama_ros.control.tally import Tally
 from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.modes import typical_sizes
+from nama_ros.mpc.estimation.modes import typical_sizes
 
 REPORT_LAG = 1.5  # periods: a message may show the command before the last
 PROGRESS_SAMPLES = 4

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from nama_ros.control.prediction import MAX_AGE, SUBSTEPS, SentInputs
+from nama_ros.control.prediction import MAX_AGE, SentInputs
 from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.observer import Observer
+from nama_ros.mpc.controller import targets_of
+from nama_ros.mpc.estimation.observer import Observer
+from nama_ros.mpc.estimation.predictor import SUBSTEPS
 
 
 class Estimator:
@@ -27,13 +27,12 @@ class Estimator:
         # What acted on the plant at some time was sent one delay earlier.
         start = max(measured_at, now - MAX_AGE * self._period) - self._delay
         is_behind = (now - start) * SUBSTEPS > self._period / 2
-        if tuning.observer is not None or is_behind:
-            with np.errstate(all="ignore"):  # the solve refuses a state that has overflowed
-                if tuning.observer is not None:
-                    state, disturbance = self._observe(tuning.observer, measurement, start)
-                if is_behind:
-                    spells = self._sent.spells(start, now)
-                    state = tuning.predictor.advance(state, spells, disturbance)
+        if tuning.observer is not None:
+            state, disturbance = self._observe(tuning.observer, measurement, start)
+        if is_behind:
+            if tuning.has_angles:  # the model holds in one turn alone
+                state = targets_of(tuning.controller).place_angles(state)
+            state = tuning.predictor.advance(state, self._sent.spells(start, now), disturbance)
         return state, disturbance
 
     def first_state(self, tuning: Tuning, measurement: Array) -> Array:

@@ -7,12 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from nama_ros.config import Config
-from nama_ros.control.angles import Angles
 from nama_ros.control.limits import InputLimits
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.modes import first_stage
-from nama_ros.mpc.problem import Problem
-from nama_ros.mpc.targets import Targets
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.estimation.modes import first_stage
 
 
 class InitialInput:
@@ -40,12 +39,10 @@ class SteadyInput:
         self._problem = problem
         self._targets = Targets(problem)
         self._limits = InputLimits(problem)
-        self._angles = Angles.of_states(problem)
         self.at(problem.state_reference)  # the first call makes the gain, which takes long
 
     def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
         with np.errstate(all="ignore"):  # the solve refuses an input that has overflowed
-            state = self._angles.where_the_model_holds(state, self._problem.state_reference)
             free = self._targets.resolve(state, input_reference="steady")[1][0]
             allowed = self._within_limits(free)
             B = first_stage(self._problem.B)

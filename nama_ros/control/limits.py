@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.description.problem import Problem
 
 
 class InputLimits:

@@ -1,21 +1,15 @@
-"""Where the commands already sent will have taken the plant."""
+"""The commands already sent, which have yet to show in the measured state."""
 
 from __future__ import annotations
 
 from collections import deque
-from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import fractional_matrix_power
 
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.modes import first_stage
-from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.estimation.predictor import SUBSTEPS, Spell
 
-SUBSTEPS = 20  # in a period: the resolution of delays and ages
 MAX_AGE = 100  # periods; bounds the work for one state, whatever safety.max_state_age allows
-
-Spell = tuple[int, Array]  # a number of substeps, and the input held through them
 
 
 class SentInputs:
@@ -70,51 +64,3 @@ class SentInputs:
             return spells[0][1] if spells else self.in_force()
         lengths, inputs = zip(*spells, strict=True)
         return np.dot(lengths, inputs) / sum(lengths)
-
-
-class Predictor:
-    """Steps the model by whole periods and by fractions of one.
-
-    Its tables take long to make for a big model. They are made now if `will_be_used`, else on use.
-    """
-
-    def __init__(self, problem: Problem, will_be_used: bool) -> None:
-        self._B = first_stage(problem.B)
-        self._c = np.atleast_2d(problem.c)[0]
-        self._model = first_stage(problem.A).tobytes(), problem.nx
-        self._flows = _flows(*self._model) if will_be_used else []
-
-    def advance(self, state: Array, spells: list[Spell], disturbance: Array | None) -> Array:
-        self._flows = self._flows or _flows(*self._model)
-        offset = self._c if disturbance is None else self._c + disturbance
-        for length, held in spells:
-            push = self._B @ held + offset
-            for done in range(0, length, SUBSTEPS):
-                state = self._flows[min(length - done, SUBSTEPS)] @ np.concatenate((state, push))
-        return state
-
-
-@lru_cache(maxsize=1)  # a retune keeps the model
-def _flows(A: bytes, nx: int) -> list[Array]:
-    """For each k up to SUBSTEPS, the map from (x, B u + c) to x after k substeps."""
-    identity = np.eye(2 * nx)
-    whole = identity.copy()
-    whole[:nx] = np.hstack([np.frombuffer(A).reshape(nx, nx), np.eye(nx)])
-    root = _real_root(whole)
-    flows = [identity[:nx]]
-    for k in range(1, SUBSTEPS):
-        if root is None:
-            flows.append((identity + (whole - identity) * k / SUBSTEPS)[:nx])
-        else:
-            flows.append(flows[-1] @ root)
-    return [*flows, whole[:nx]]
-
-
-def _real_root(whole: Array) -> Array | None:
-    """One substep of the continuous plant behind `whole`; None if a pole shows that there is none."""
-    poles = np.linalg.eigvals(whole)
-    if ((poles.real < 1e-9) & (np.abs(poles.imag) < 1e-9)).any():
-        return None
-    root = np.real(fractional_matrix_power(whole, 1 / SUBSTEPS))
-    error = np.abs(np.linalg.matrix_power(root, SUBSTEPS) - whole).max()
-    return root if error <= 1e-6 * np.abs(whole).max() else None

@@ -20,8 +20,8 @@ from nama_ros.control.screening import (
 )
 from nama_ros.control.trajectory import SAME_INSTANT, Trajectory, Waypoints
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.problem import Problem
-from nama_ros.mpc.targets import Targets
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.description.problem import Problem
 
 MAX_WAITING = 1000  # trajectories whose stamps lie ahead
 

@@ -10,7 +10,7 @@ from nama_ros.control.angles import Angles
 from nama_ros.control.screening import BadMessage
 from nama_ros.control.spline import Spline, derivative, hermite
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.description.problem import Problem
 
 LARGEST = 1e100  # leaves room, so that a spline's coefficients stay finite
 SAME_INSTANT = 1e-6  # s

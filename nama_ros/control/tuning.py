@@ -5,10 +5,10 @@ from __future__ import annotations
 from nama_ros.config import Config
 from nama_ros.control.initial_input import InitialInput
 from nama_ros.control.limits import InputLimits
-from nama_ros.control.prediction import Predictor
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.controller import Controller
-from nama_ros.mpc.observer import Observer
+from nama_ros.mpc.estimation.observer import Observer
+from nama_ros.mpc.estimation.predictor import Predictor
 
 
 class Tuning:
@@ -21,6 +21,7 @@ class Tuning:
         self.observer = Observer(problem, config.observer) if config.observer.enabled else None
         is_stamped = config.interface.state_type != "array"
         self.predictor = Predictor(problem, is_stamped or config.control.actuation_delay > 0)
+        self.has_angles = bool(problem.angle_periods.any())
         self.measurement_size = config.measurement_size
         self.limits = InputLimits(problem)
         self.initial_input = InitialInput(config)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ Array = NDArray[np.float64]
 
 # A weight printed with five or six digits is this far from symmetric and semidefinite.
 WEIGHT_ROUND_OFF = 1e-5
+MAX_SPARSE_ENTRIES = 50_000_000
+
+
+class TooLarge(ValueError):
+    pass
 
 
 def frozen(values: Any) -> Array:
@@ -27,11 +33,36 @@ def describe(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape))
 
 
+def dense(value: Any) -> Any:
+    """A SciPy sparse matrix, or a list of them, as arrays. Anything else stays as it is."""
+    if isinstance(value, (list, tuple)) and any(hasattr(each, "toarray") for each in value):
+        _require_few_entries(sum(math.prod(np.shape(each)) for each in value))
+        return [dense(each) for each in value]
+    if not hasattr(value, "toarray"):
+        return value
+    _require_few_entries(math.prod(value.shape))
+    return value.toarray()
+
+
+def _require_few_entries(count: int) -> None:
+    if count > MAX_SPARSE_ENTRIES:
+        raise TooLarge(f"has {count} entries, counting zeros; the limit is {MAX_SPARSE_ENTRIES}")
+
+
+def wrap_angles(difference: Array, periods: Array) -> Array:
+    """Brings each entry within half its period of zero. A period of 0 leaves it alone."""
+    turns = np.round(difference / np.where(periods > 0, periods, np.inf))
+    return difference - turns * periods
+
+
 def numbers(key: str, value: Any, *, infinite: bool = False) -> Array:
     try:
+        value = dense(value)
         if value is None or np.iscomplexobj(value):
             raise TypeError
         array = frozen(value)
+    except TooLarge as error:
+        raise ConfigError(key, str(error)) from None
     except (TypeError, ValueError, OverflowError):
         raise ConfigError(key, "must be real numbers, in rows of equal length") from None
     if np.isnan(array).any():
@@ -88,7 +119,8 @@ def weight(key: str, value: Any, size: int, stages: int = 0) -> Array:
     elif array.shape not in ((size, size), (stages, size, size)):
         wanted = f"a number, a diagonal of {size} or a {size} x {size} matrix"
         raise ConfigError(key, f"must be {wanted}, not {describe(array.shape)}")
-    return frozen(_semidefinite(key, array))
+    is_diagonal = np.count_nonzero(array) == np.count_nonzero(np.diagonal(array, 0, -2, -1) > 0)
+    return frozen(array if is_diagonal else _semidefinite(key, array))
 
 
 def _semidefinite(key: str, array: Array) -> Array:

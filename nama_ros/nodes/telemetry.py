@@ -11,7 +11,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from nama_ros.config.units import Units
 from nama_ros.control import STATISTICS_FIELDS, Command
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.problem import Problem
+from nama_ros.mpc.description.problem import Problem
 from nama_ros.nodes.messages import RELIABLE, doubles, duration, header
 
 

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.description.statespace import discretize
 from nama_ros.mpc.errors import ConfigError
-from nama_ros.mpc.problem import Problem
-from nama_ros.mpc.statespace import discretize
 
 # One control period: the inputs that were held in turn, each with its duration in seconds.
 Holds = Sequence[tuple[Array, float]]

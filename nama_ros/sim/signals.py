@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.constraints import LinearConstraint
-from nama_ros.mpc.targets import Targets, wrap_angles
+from nama_ros.mpc.arrays import Array, wrap_angles
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.description.constraints import LinearConstraint
 from nama_ros.sim.log import Log
 from nama_ros.sim.plant import initial_input
 

@@ -6,11 +6,12 @@ import threading
 import pytest
 from support.mpc import controller_for, double_integrator
 
-from nama_ros.mpc import Limits, kernel_backend
+from nama_ros.mpc import Limits
+from nama_ros.mpc.backends.extension import instruction_sets
 
 
 def test_a_missing_kernel_is_an_error(monkeypatch):
-    for name in kernel_backend.instruction_sets():
+    for name in instruction_sets():
         monkeypatch.setitem(sys.modules, f"nama_ros.mpc._kernel_{name}", None)
     with pytest.raises(ImportError, match="without its compiled kernel"):
         controller_for(double_integrator())

@@ -2,13 +2,14 @@
 
 import math
 import os
+import re
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from pathlib import Path
-from re import findall
 
 import numpy as np
 import pytest
@@ -16,9 +17,13 @@ from support.mpc import controller_for, double_integrator, point_in_a_plane
 
 from benchmarks import workloads
 from nama_ros.mpc import Limits, SetConstraint, SolverSettings, TerminalSet
-from nama_ros.mpc.kernel_backend import instruction_sets, kernel_arguments
+from nama_ros.mpc.arguments import Request
+from nama_ros.mpc.backends.compiled import KernelInput
+from nama_ros.mpc.backends.extension import instruction_sets
+from nama_ros.mpc.backends.kernel_data import Field, Outcome
+from nama_ros.mpc.lowering.blocks import Kind
+from nama_ros.mpc.lowering.stages import StagedProblem
 from nama_ros.mpc.solution import STATUS_CODES
-from nama_ros.mpc.stages import stage_problem
 from nama_ros.solver import Ball
 
 KERNEL = Path(__file__).parents[2] / "nama_ros/mpc/kernel"
@@ -32,7 +37,6 @@ BUILDS = {
 
 
 def loop(problem, state, steps=4):
-
     return workloads.Workload("loop", problem, workloads.closed_loop(problem, state, [None] * steps))
 
 
@@ -42,6 +46,9 @@ def long_chain():
 
 
 DISC = SetConstraint("thrust", Ball(0.8), D=np.eye(2))
+STIFF = double_integrator(
+    horizon=10, Q=0, R=1e-4, QN=1e9, state=Limits(max=[math.inf, 0.5]), state_reference=[100, 0]
+)
 CASES = {
     "aircraft": lambda: loop(
         replace(workloads.aircraft_problem(), state_reference=[0, 0, 0, 10]), np.zeros(4)
@@ -50,6 +57,7 @@ CASES = {
     "ellipsoid": lambda: workloads.masses(4, 10, ellipsoid=True, starts=2),
     "rows added to the table": long_chain,
     "past the table": lambda: loop(double_integrator(horizon=300, input=Limits(-0.1, 0.1)), [20, 0]),
+    "a stiff cost": lambda: loop(STIFF, [0, 0], steps=2),
     "a ball at every stage": lambda: loop(point_in_a_plane(constraints=[DISC]), [2, 0, -3, 1]),
     **{f"random {seed}": lambda seed=seed: workloads.random_plant(seed, 4) for seed in range(8)},
 }
@@ -68,8 +76,8 @@ def driver(request, tmp_path_factory):
     if not emulator and request.param not in instruction_sets():
         pytest.skip("this processor lacks the instructions")
     folder = tmp_path_factory.mktemp(request.param)
-    sources = [Path(__file__).with_name("driver.c"), *KERNEL.glob("*.c")]
-    sources.remove(KERNEL / "python.c")
+    sources = [Path(__file__).with_name("driver.c"), *KERNEL.rglob("*.c")]
+    sources = [each for each in sources if each.parent.name != "python"]
     command = [compiler, *STRICT.split(), *flags.split(), f"-I{KERNEL}"]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(lambda c: subprocess.run([*command, "-c", c], cwd=folder, check=True), sources))
@@ -77,21 +85,44 @@ def driver(request, tmp_path_factory):
     return [*emulator, folder / "driver"]
 
 
-def run(driver, problem, starts, ticks=math.inf, **settings):
-    """Each solve's status and inputs. A start is a state and a previous input."""
-    staged = stage_problem(problem)
-    given = kernel_arguments(staged, SolverSettings(**settings), ticks)
-    fields = findall(r"\('(\w)', (\w+)\)", (KERNEL / "fields.h").read_text())
-    blocks = [np.asarray(given[name], np.intc if kind in "iI" else float) for kind, name in fields]
-    inputs = problem.input_reference
-    reference = np.r_[problem.state_reference, inputs[: staged.states - problem.nx], inputs]
-    radius = staged.terminal.radius(reference) if staged.terminal else 0.0
-    blocks += [reference, np.zeros(staged.states), np.array(radius), np.array(starts, float)]
-    data = b"".join(np.int64(block.nbytes).tobytes() + block.tobytes() for block in blocks)
+END, UPDATE, PREPARE, SOLVE = range(4)
+
+
+def whole(*numbers):
+    return np.array(numbers, np.intc)
+
+
+def update(changes, outcome=Outcome.ACCEPTED):
+    arrays = [whole(UPDATE, len(changes), outcome)]
+    for field, constraint, values in changes:
+        arrays += [whole(field, constraint, *values.shape), values]
+    return arrays
+
+
+def solve(state, **arguments):
+    is_steady = arguments.pop("steady", False)
+    given = (np.array([] if each is None else each, float) for each in Request(state, **arguments))
+    return [whole(SOLVE, is_steady), *given]
+
+
+def run_commands(driver, problem, commands, ticks=math.inf, **settings):
+    """Each solve's status and inputs."""
+    given = KernelInput(StagedProblem(problem), SolverSettings(deadline=ticks, **settings))
+    arrays = [whole(*given.shape[:-3]), *given.shape[-3:]]
+    arrays += [whole(*given.settings[:6]), np.array(given.settings[6:])]
+    arrays += [*update(given.data), whole(PREPARE), *chain(*commands), whole(END)]
+    data = b"".join(np.int64(each.nbytes).tobytes() + each.tobytes() for each in arrays)
     done = subprocess.run(driver, input=data, capture_output=True, timeout=200)
     assert (done.returncode, done.stderr.decode()) == (0, "")
-    records = np.frombuffer(done.stdout).reshape(len(starts), -1)
+    records = np.frombuffer(done.stdout).reshape(-1, 2 + problem.horizon * problem.nu)
     return [(STATUS_CODES[int(row[0])], row[2:].reshape(-1, problem.nu)) for row in records]
+
+
+def run(driver, problem, starts, **settings):
+    """A start is a state and a previous input."""
+    nx = problem.nx
+    commands = [solve(start[:nx], previous_input=start[nx:]) for start in starts]
+    return run_commands(driver, problem, commands, **settings)
 
 
 def starts_of(workload):
@@ -144,13 +175,49 @@ def test_a_build_survives_infeasible_and_absurd_states(driver):
     )
 
 
+def test_a_build_takes_updates_and_refuses_bad_ones(driver):
+    problem = point_in_a_plane(state=Limits(-2, 2), R_delta=0.1, control_horizon=6)
+    A = np.linspace(1, 1.02, 20)[:, None, None] * problem.A
+    low, state = np.full((1, 2), -0.3), [1.0, 0, -0.5, 0.2]
+    commands = [
+        update([(Field.MODEL_A, 0, A.reshape(20, -1)), (Field.MIN, Kind.INPUT, low)]),
+        update([(Field.WEIGHT_Q, 0, np.array([[1.0, 2, 1, -1]]))], Outcome.INVALID),
+        update([(Field.MODEL_A, 0, np.full((1, 16), 1e200))], Outcome.NO_RICCATI_SOLUTION),
+        update([(Field.MAX, Kind.RATE, -low)], Outcome.OTHER_SHAPE),
+        solve(state),
+    ]
+    ((status, inputs),) = run_commands(driver, problem, commands)
+    fresh = controller_for(replace(problem, A=A, input=Limits(-0.3, 1))).solve(state)
+    assert status == "solved"
+    np.testing.assert_allclose(inputs, fresh.inputs, atol=1e-6)
+
+
+def test_a_build_finds_every_kind_of_target(driver):
+    outputs = {"C": np.eye(4)[[0, 2]], "D": 0.1 * np.eye(2), "Qy": 3}
+    problem = point_in_a_plane(
+        **outputs, E=[0, 0.1, 0, 0], angle_periods=[6, 0, 0, 0], state=Limits(-2.5, 2.5)
+    )
+    ramp, state = np.linspace(0, 1, 30)[:, None], [6.5, 0, 0.2, 0]
+    requests = [
+        {"reference": ramp * [7, 0, 1, 0], "disturbance": [0, 0.01, 0, 0]},
+        {"output_reference": ramp[:5] * [-7, 1], "signals": ramp},
+        {"reference": [1, 0, 1, 0], "disturbance": [0, 0.01, 0, 0]},
+    ]
+    commands = [solve(state, **each) for each in requests] + [solve(state, signals=[2], steady=True)]
+    requests.append({"signals": [2], "input_reference": "steady"})
+    for (_, inputs), request in zip(run_commands(driver, problem, commands), requests, strict=True):
+        np.testing.assert_allclose(
+            inputs, controller_for(problem).solve(state, **request).inputs, atol=1e-6
+        )
+
+
 @pytest.mark.parametrize("instruction_set", instruction_sets())
 @pytest.mark.parametrize("name", CASES)
 def test_an_installed_build_gives_the_exact_answers(instruction_set, name, monkeypatch):
     monkeypatch.setenv("NAMA_KERNEL", instruction_set)
     workload = case(name)
     controller = controller_for(workload.problem)
-    assert type(controller._backend).__module__.endswith(instruction_set)
+    assert type(controller._loaded.backend).__module__.endswith(instruction_set)
     for step in workload.steps:
         solution = controller.solve(step.state, previous_input=step.previous_input)
         assert solution.status == ("infeasible" if step.inputs is None else "solved")
@@ -158,10 +225,17 @@ def test_an_installed_build_gives_the_exact_answers(instruction_set, name, monke
             assert np.abs(solution.inputs - step.inputs).max() <= 1e-4 * np.abs(step.inputs).max()
 
 
-def test_only_the_set_up_takes_memory(driver):
+def test_the_kernel_never_allocates(driver):
     def allocates(path):
         symbols = subprocess.run(["nm", "-u", path], capture_output=True, text=True).stdout.split()
         return {"malloc", "calloc", "realloc", "aligned_alloc"} & set(symbols)
 
-    takers = {path.name for path in driver[-1].parent.glob("*.o") if allocates(path)}
-    assert takers == {"setup.o", "driver.o"}
+    assert {path.name for path in driver[-1].parent.glob("*.o") if allocates(path)} == {"driver.o"}
+
+
+def test_python_numbers_the_kernels_fields_and_outcomes_as_it_does():
+    header = re.sub(r"/\*.*?\*/", "", (KERNEL / "nama.h").read_text(), flags=re.S)
+    for kind, name in ((Field, "nama_field"), (Outcome, "nama_outcome")):
+        members = re.findall(r"NAMA_(\w+)", re.search(r"\{([^{]*)\} " + name, header)[1])
+        assert [each for each in members if each != "FIELD_COUNT"] == [each.name for each in kind]
+        assert list(kind) == list(range(len(kind)))

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from nama_ros.mpc import ConfigError, Controller, Limits, Problem, SolverSettings
-from nama_ros.mpc.observer import Observer, ObserverSettings
+from nama_ros.mpc.estimation.kalman import ObserverSettings
+from nama_ros.mpc.estimation.observer import Observer
 
 A, B = np.array([[1, 0.1], [0, 1]]), np.array([[0.005], [0.1]])
 CART = Problem(A, B, 20, Q=[1, 0.1], R=0.1, C=[1, 0], input=Limits(-1, 1), state_reference=[1, 0])

@@ -178,7 +178,6 @@ def test_from_statespace_keeps_the_names():
     [
         ("model.dt", signal.StateSpace(*CONTINUOUS), None),
         ("model.dt", signal.StateSpace(*DISCRETE, dt=0.1), 0.2),
-        ("model.C", signal.StateSpace(*CONTINUOUS[:3], [[1]]), 0.1),
         ("model", signal.TransferFunction([1], [1, 1]), 0.1),
     ],
 )

@@ -1,120 +1,105 @@
-/* From an iterate to a plan that may be applied: clipped, costed, and compared with the last. */
-#include "solver.h"
+#include "plan.h"
 
-static double tracking_cost(nama_solver *solver, const double *z)
+void plans_reserve(plan_workspace *plans, arena *space, const problem_shape *shape)
 {
-    const stage_model *model = &solver->model;
-    const double *reference = solver->reference;
-    int nz = model->nz;
-    double *error = solver->stage_vectors, *weighted = error + nz;
-    vec sum = {0};
-    for (int stage = 0; stage < model->horizon; stage++, z += nz, reference += nz) {
-        if (model->weight_diagonal) {
-            vec part = {0};
-            for (int i = 0; i < nz; i += LANES) {
-                vec e = load(z + i) - load(reference + i);
-                part += e * e * load(model->weight_diagonal + i);
-            }
-            sum += part;
-            continue;
-        }
-        const double *weight = model->weight + stage * model->weight_step;
-        add_scaled(error, z, -1, reference, nz);
-        combine_rows(weighted, NULL, weight, nz, error, model->inputs);
-        combine_rows(weighted, weighted, weight + model->nu * nz, nz, error + model->nu,
-                     model->states);
-        for (int i = 0; i < nz; i += LANES)
-            sum += load(error + i) * load(weighted + i);
-    }
-    add_scaled(error, z + model->nu, -1, reference + model->nu, model->nx);
-    combine_rows(weighted, NULL, model->terminal_weight, model->nx, error, model->states);
-    return (sum_of(sum) + dot(error, weighted, model->nx)) / 2;
+    const dimensions *n = &shape->n;
+    RESERVE_EACH(space, (size_t)(n->horizon + 1) * n->nz, &plans->current.z, &plans->rival.z);
+    RESERVE(space, plans->rival_feedforward, (size_t)n->horizon * n->nu);
+    RESERVE_EACH(space, shape->rows.size, &plans->s, &plans->violations);
 }
 
-static double ball_distance(const row_set *rows, const ball *b, const double *s)
+/* Sets a plan's violations from its row values s, and returns the penalties of the soft rows. */
+static double assess_limits(plan *p, const row_limits *limits, const double *s, double *violations)
 {
-    double square = 0;
-    FOR_ROWS_OF (b)
-        square += (s[row] - rows->center[row]) * (s[row] - rows->center[row]);
-    return larger(sqrt(square) - b->radius, 0);
-}
-
-/* Fills in a plan's cost and violations, from its row values s. */
-static void assess(nama_solver *solver, plan *p, const double *s)
-{
-    const row_set *rows = &solver->rows;
-    double *broken = solver->step;
-    for (int i = 0; i < rows->size; i += LANES) {
+    const row_layout *layout = &limits->layout;
+    for (int i = 0; i < layout->size; i += LANES) {
         vec value = load(s + i);
-        vec beyond = vmax(value - load(rows->upper + i), load(rows->lower + i) - value);
-        store(broken + i, vmax(beyond, splat(0)));
+        vec beyond = vmax(value - load(limits->upper + i), load(limits->lower + i) - value);
+        store(violations + i, vmax(beyond, splat(0)));
     }
-    FOR_BALLS_OF (rows)
-        broken[b->start] = ball_distance(rows, b, s);
+    for (int i = 0; i < layout->ball_count; i++)
+        violations[layout->balls[i].start] = ball_distance(limits, i, s);
     vec penalties = {0}, worst = {0}, unavoidable = {0}, total = {0};
-    for (int i = 0; i < rows->size; i += LANES) {
-        vec by = load(broken + i), penalty = load(rows->penalty + i);
+    for (int i = 0; i < layout->size; i += LANES) {
+        vec by = load(violations + i), penalty = load(limits->penalty + i);
         mask is_hard = (mask)(penalty == INFINITY);
-        vec hard = only_where(is_hard, by * load(rows->measure + i));
+        vec hard = only_where(is_hard, by * load(limits->measure + i));
         penalties += by * only_where(~is_hard, penalty);
         worst = vmax(worst, hard);
         total += hard;
-        unavoidable = vmax(unavoidable, only_where((mask)(load(rows->cap + i) == 0), hard));
+        unavoidable = vmax(unavoidable, only_where((mask)(load(limits->cap + i) == 0), hard));
     }
-    p->cost = tracking_cost(solver, p->z) + sum_of(penalties);
     p->worst_violation = max_of(worst);
     p->total_violation = sum_of(total);
-    p->dead_violation = max_of(unavoidable);
+    p->fixed_violation = max_of(unavoidable);
+    return sum_of(penalties);
 }
 
-static void roll_out(nama_solver *solver, plan *p, const double *feedforward)
+/* NULL row values keep every limit. */
+static void assess(plan *p, const derived_values *derived, const double *s, double *violations)
 {
-    sweep_clipped(solver, feedforward, p->z);
-    rows_evaluate(&solver->rows, p->z, solver->rows.count, solver->trial.s);
-    assess(solver, p, solver->trial.s);
+    *p = (plan){.z = p->z, .cost = cost_of(&derived->cost, &derived->target, &derived->model, p->z)};
+    if (s)
+        p->cost += assess_limits(p, &derived->dual.limits, s, violations);
 }
 
-/* Makes the current plan that of solver->point. `is_swept`: it holds that trajectory already. */
-void plan_finish(nama_solver *solver, bool is_swept)
+static void roll_out(plan *p, const plan_workspace *plans, const derived_values *derived,
+                     const double *feedforward)
 {
-    if (!is_swept)
-        update_feedforward(solver);
-    if (is_swept && clip_round_off(&solver->model, solver->current.z))
-        assess(solver, &solver->current, solver->point.s);
-    else
-        roll_out(solver, &solver->current, solver->feedforward);
+    sweep_clipped(&derived->dual.hessian.law, feedforward,
+                  offsets_of(&derived->target, &derived->model.n), &derived->ranges, p->z);
+    rows_evaluate(&derived->rows, p->z, derived->rows.layout.count, plans->s);
+    assess(p, derived, plans->s, plans->violations);
+}
+
+bool plan_accept(plan_workspace *plans, const derived_values *derived, const double *s)
+{
+    if (!clip_round_off(&derived->model.n, &derived->ranges, plans->current.z))
+        return false;
+    assess(&plans->current, derived, s, plans->violations);
+    return true;
+}
+
+void plan_roll_out(plan_workspace *plans, const derived_values *derived, const double *feedforward)
+{
+    roll_out(&plans->current, plans, derived, feedforward);
 }
 
 /* The feedforward that repeats the last plan one stage on, with feedback on what has changed. */
-static void shift_last_plan(nama_solver *solver, double *feedforward)
+static void shift_plan(double *feedforward, const double *last, const stage_model *model,
+                       const riccati_factor *factor)
 {
-    const stage_model *model = &solver->model;
-    size_t nu = model->nu;
-    copy(feedforward, solver->free_feedforward, model->horizon * nu);
-    for (size_t stage = 0; solver->has_last_plan && stage + 1 < (size_t)model->horizon; stage++) {
-        const double *z = solver->last.z + (stage + 1) * model->nz;
-        double *out = feedforward + stage * nu;
-        combine_rows(out, NULL, solver->base.K_t + stage * model->nx * nu, nu, z + nu, model->states);
-        add_scaled(out, z, -1, out, nu);
+    const dimensions n = model->n;
+    for (size_t stage = 0; stage + 1 < (size_t)n.horizon; stage++) {
+        const double *z = last + (stage + 1) * n.nz;
+        double *out = feedforward + stage * n.nu;
+        if (model->is_held[stage])
+            continue;
+        combine_rows(out, NULL, factor->K_t + stage * n.nx * n.nu, n.nu, z + n.nu, n.states);
+        add_scaled(out, z, -1, out, n.nu);
     }
 }
 
-static bool is_better(const nama_solver *solver, const plan *a, const plan *b)
+static bool is_better(const plan *a, const plan *b, double feasible_within)
 {
-    if (fabs(a->total_violation - b->total_violation) > solver->settings.feasible_within)
+    if (fabs(a->total_violation - b->total_violation) > feasible_within)
         return a->total_violation < b->total_violation;
     return a->cost < b->cost;
 }
 
-/* For a solve cut short. With no last plan, the rival is the clipped plan that ignores the limits. */
-void plan_take_the_better(nama_solver *solver)
+void plan_take_the_better(plan_workspace *plans, const derived_values *derived, const double *last,
+                          const double *free_feedforward)
 {
-    copy(solver->rival.z, solver->current.z, solver->model.nz);
-    shift_last_plan(solver, solver->sweep_feedforward);
-    roll_out(solver, &solver->rival, solver->sweep_feedforward);
-    if (!isfinite(solver->current.cost) || is_better(solver, &solver->rival, &solver->current)) {
-        plan better = solver->rival;
-        solver->rival = solver->current;
-        solver->current = better;
+    const dimensions *n = &derived->model.n;
+    copy(plans->rival.z, plans->current.z, n->nz);
+    copy(plans->rival_feedforward, free_feedforward, (size_t)n->horizon * n->nu);
+    if (last)
+        shift_plan(plans->rival_feedforward, last, &derived->model, &derived->factor);
+    roll_out(&plans->rival, plans, derived, plans->rival_feedforward);
+    if (!isfinite(plans->current.cost) ||
+        is_better(&plans->rival, &plans->current, derived->settings->feasible_within)) {
+        plan better = plans->rival;
+        plans->rival = plans->current;
+        plans->current = better;
     }
 }

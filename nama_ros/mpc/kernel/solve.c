@@ -1,199 +1,143 @@
-/* One solve, from the state to the plan, and what is remembered for the next. */
+/* One solve, from the request to the plan. */
 #include "solver.h"
 
-/* Ending a solve takes about this many times as long as its first sweep, so it stops that early. */
-#define ENDING_SWEEPS 7
-/* Newton steps that may follow once the tolerance is met, to reach solver->fine_residual. */
-#define POLISHING_STEPS 2
-/* A problem that has become this much milder has little to do with the last one. */
-#define SUSPECT_FALL 1e3
-
-static void place_initial_state(nama_solver *solver, const double *state,
-                                const double *previous_input)
+/* Puts the state into a plan's first stage, and takes the request's target. */
+static void start_plan(double *z, derived_values *derived, const nama_request *request,
+                       const double *last_input)
 {
-    const stage_model *model = &solver->model;
-    double *x = solver->current.z + model->nu;
-    clear(x, model->nx);
-    copy(x, state, model->plant_states);
-    for (int i = 0; i < model->states - model->plant_states; i++)
-        x[model->plant_states + i] =
-            clamp(previous_input[i], model->input_range[i], model->input_range[model->inputs + i]);
+    const dimensions *n = &derived->model.n;
+    const double *previous = request->previous_input ? request->previous_input : last_input;
+    double *x = z + n->nu;
+    copy_few(x, request->state, n->plant_states);
+    aim(derived, request, x);
+    const double *least = derived->ranges.value, *most = least + n->inputs;
+    for (int i = 0; i < n->states - n->plant_states; i++)
+        x[n->plant_states + i] = clamp(previous[i], least[i], most[i]);
 }
 
-/* Puts the point at zero multipliers: the plan that ignores the limits. */
-static void start_cold(nama_solver *solver)
+/* Leaves the plan in plans->current, and says how the iterations ended. */
+static nama_result solve_with_limits(optimiser *work, plan_workspace *plans, derived_values *derived,
+                                     solve_memory *memory, double start)
 {
-    int size = solver->rows.size;
-    clear(solver->point.y, size);
-    clear(solver->pending, size);
-    solver->peak_size = 0;
-    copy(solver->point.s, solver->free_s, size);
-    copy(solver->feedforward, solver->free_feedforward,
-         (size_t)solver->model.horizon * solver->model.nu);
-    evaluate(solver, &solver->point);
+    iteration *it = &work->iteration;
+    nama_result result = {.status = optimise(work, derived, memory, start)};
+    result.iterations = it->count;
+    result.residual = it->point.residual;
+    if (!isfinite(it->point.residual))
+        start_cold(&it->primal, &it->point, &derived->dual);
+    if (result.status != NAMA_SOLVED)
+        primal_catch_up(&it->primal, &it->point, &derived->dual.hessian);
+    if (result.status != NAMA_SOLVED || !plan_accept(plans, derived, it->point.s))
+        plan_roll_out(plans, derived, it->primal.feedforward);
+    if (result.status == NAMA_SOLVED && !isfinite(plans->current.cost))
+        result.status = NAMA_ITERATION_LIMIT;
+    if (result.status != NAMA_SOLVED)
+        plan_take_the_better(plans, derived, memory->has_plan ? memory->plan : NULL,
+                             it->primal.free.feedforward);
+
+    const plan *found = &plans->current;
+    memory->has_plan = isfinite(found->cost) && isfinite(result.residual);
+    memory_keep_multipliers(memory, memory->has_plan ? &it->point : NULL, &derived->rows);
+    memory->was_cut_short = result.status != NAMA_SOLVED;
+    memory->was_relaxed = it->is_relaxed;
+    double broken = it->is_relaxed ? found->worst_violation : found->fixed_violation;
+    if (broken > derived->settings->feasible_within)
+        result.status = NAMA_INFEASIBLE;
+    if (it->is_relaxed || result.status == NAMA_INFEASIBLE)
+        result.residual = found->worst_violation;
+    optimiser_finish(work, derived);
+    return result;
 }
 
-/* Moves a cold point to the last solve's multipliers, unless that is worse. */
-static void start_warm(nama_solver *solver)
+/* The usual case needs no dual problem, and so no scaling of a new model. */
+static bool accept_free_plan(plan_workspace *plans, derived_values *derived, solve_memory *memory,
+                             const double *s)
 {
-    const row_set *rows = &solver->rows;
-    const nama_settings *settings = &solver->settings;
-    dual_point *warm = &solver->trial;
-    if (!solver->has_multipliers || settings->warm_start == NAMA_WARM_NONE)
-        return;
-    for (int row = 0; row < rows->count; row++) {
-        int from = settings->warm_start == NAMA_WARM_SHIFT ? rows->shift[row] : row;
-        warm->y[row] =
-            clamp(solver->multipliers[from] * rows->unit[row], -rows->cap[row], rows->cap[row]);
-    }
-    clear(warm->y + rows->count, rows->size - rows->count);
-    hessian_product(solver, warm->y, solver->direction_product);
-    add_scaled(warm->s, solver->free_s, -1, solver->direction_product, rows->size);
-    evaluate(solver, warm);
-    /* A sound warm start has the right rows active, which counts for more than its envelope. */
-    bool is_suspect =
-        solver->was_cut_short || solver->last_free_violation > SUSPECT_FALL * solver->free_violation;
-    if (is_suspect && !envelope_is_no_higher(solver, &solver->point, warm, warm->y))
-        return;
-    copy(solver->pending, warm->y, rows->size);
-    accept_trial(solver);
+    if (!limits_are_kept(&derived->dual.limits, s) || !plan_accept(plans, derived, NULL) ||
+        !isfinite(plans->current.cost))
+        return false;
+    derived->dual.z_updates++;
+    memory_keep_multipliers(memory, NULL, &derived->rows);
+    memory->has_plan = true;
+    memory->was_cut_short = memory->was_relaxed = false;
+    memory->starved_solves = 0;
+    memory->free_violation = 0;
+    return true;
 }
 
-static nama_status solve_relaxed(nama_solver *solver)
+static void write_plan(const dimensions n, const double *z, double *inputs, double *states)
 {
-    relax_rows(solver);
-    solver->polishing_steps = POLISHING_STEPS;
-    start_cold(solver);
-    start_warm(solver);
-    return iterate(solver);
-}
-
-/* Where one Newton step outlasts the deadline time after time, only cheap steps make progress.
- * Newton's is tried twice before that, and again at every fourth solve. */
-static bool takes_cheap_steps(const nama_solver *solver)
-{
-    return solver->starved_solves >= 2 && solver->starved_solves % 4 != 1;
-}
-
-/* Called after the first sweep, whose time tells how long the ending will take. */
-static void set_stop_time(nama_solver *solver, double start)
-{
-    double deadline = solver->settings.deadline, sweep = solver->settings.clock() - start;
-    /* One interrupted sweep must not cut this solve short. */
-    solver->sweep_time = solver->sweep_time > 0 ? smaller(sweep, 2 * solver->sweep_time) : sweep;
-    solver->stop_time = start + larger(deadline - ENDING_SWEEPS * solver->sweep_time, deadline / 4);
-}
-
-/* Leaves the plan in solver->current, and returns how the iterations ended. */
-static nama_status find_plan(nama_solver *solver, double start)
-{
-    nama_status status = NAMA_SOLVED;
-    if (!is_solved(solver)) {
-        set_stop_time(solver, start);
-        if (!solver->was_relaxed)
-            start_warm(solver);
-        status = iterate(solver);
-    }
-    if (status == NAMA_INFEASIBLE)
-        status = solve_relaxed(solver);
-    solver->result.residual = solver->point.residual;
-    if (!isfinite(solver->point.residual))
-        start_cold(solver);
-    plan_finish(solver, status == NAMA_SOLVED);
-    if (status == NAMA_SOLVED && !isfinite(solver->current.cost))
-        status = NAMA_ITERATION_LIMIT;
-    if (status != NAMA_SOLVED)
-        plan_take_the_better(solver);
-    return status;
-}
-
-static void remember(nama_solver *solver, nama_status status)
-{
-    const row_set *rows = &solver->rows;
-    bool is_finite = isfinite(solver->current.cost) && isfinite(solver->result.residual);
-    mask any = {0};
-    for (int i = 0; i < rows->size; i += LANES) {
-        vec y = is_finite ? load(solver->point.next + i) : splat(0);
-        store(solver->multipliers + i, y * load(rows->scale + i));
-        any |= (mask)(y != 0);
-    }
-    solver->has_multipliers = lanes_of(any);
-    solver->has_last_plan = is_finite;
-    solver->last_free_violation = solver->free_violation;
-    bool is_starved = solver->result.iterations == 0 || takes_cheap_steps(solver);
-    solver->starved_solves = status == NAMA_DEADLINE && is_starved ? solver->starved_solves + 1 : 0;
-    solver->was_cut_short = status != NAMA_SOLVED;
-    solver->was_relaxed = solver->is_relaxed;
-    table_forget_added_rows(&solver->table);
-    if (solver->is_relaxed)
-        harden_rows(solver);
-    copy(solver->last_input, solver->current.z, solver->model.inputs);
-    plan spare = solver->last;
-    solver->last = solver->current;
-    solver->current = spare;
-}
-
-static void write_plan(const stage_model *model, const double *z, double *inputs, double *states)
-{
-    for (int stage = 0; stage <= model->horizon; stage++, z += model->nz) {
-        for (int i = 0; i < model->inputs && stage < model->horizon; i++)
-            *inputs++ = z[i];
-        for (int i = 0; i < model->plant_states; i++)
-            *states++ = z[model->nu + i];
+    for (int stage = 0; stage <= n.horizon; stage++, z += n.nz) {
+        if (stage < n.horizon)
+            copy_few(inputs + (size_t)stage * n.inputs, z, n.inputs);
+        copy_few(states + (size_t)stage * n.plant_states, z + n.nu, n.plant_states);
     }
 }
 
-nama_result nama_solve(nama_solver *solver, const double *state, const double *previous_input,
-                       double *inputs, double *states)
+nama_result nama_solve(nama_solver *solver, const nama_request *request, double *inputs,
+                       double *states)
 {
-    const nama_settings *settings = &solver->settings;
-    const stage_model *model = &solver->model;
-    nama_result *result = &solver->result;
-    double start = settings->clock();
-    *result = (nama_result){.x_updates = 1};
+    derived_values *derived = &solver->derived;
+    solve_memory *memory = &solver->memory;
+    plan_workspace *plans = &solver->work.plans;
+    iteration *it = &solver->work.optimiser.iteration;
+    primal_point *primal = &it->primal;
+    const dimensions *n = &solver->shape.n;
+    double start = solver->settings.clock();
 
-    place_initial_state(solver, state, previous_input ? previous_input : solver->last_input);
-    sweep_forward(solver, NULL, 0, solver->free_feedforward, solver->offset, model->horizon,
-                  solver->current.z);
-    rows_evaluate(&solver->rows, solver->current.z, solver->rows.count, solver->free_s);
-    start_cold(solver);
-    solver->free_violation = solver->point.scaled_residual;
-    solver->method = takes_cheap_steps(solver) ? NAMA_METHOD_FAST_AMA : settings->method;
-    solver->polishing_steps = uses_newton(solver) ? POLISHING_STEPS : 0;
+    start_plan(plans->current.z, derived, request, memory->input);
+    primal->z = plans->current.z;
+    primal->free.feedforward = derived->cost.feedforward;
+    primal->free.offsets = offsets_of(&derived->target, n);
+    primal_sweep_free_plan(primal, &derived->dual.hessian);
+    derived->dual.x_updates = 1;
+    derived->dual.z_updates = it->count = 0;
+    it->is_relaxed = false;
+    nama_result result = {.status = NAMA_SOLVED};
+    if (!accept_free_plan(plans, derived, memory, primal->free.s))
+        result = solve_with_limits(&solver->work.optimiser, plans, derived, memory, start);
 
-    nama_status status = result->status = find_plan(solver, start);
-    const plan *found = &solver->current;
-    double broken = solver->is_relaxed ? found->worst_violation : found->dead_violation;
-    if (broken > settings->feasible_within)
-        result->status = NAMA_INFEASIBLE;
-    if (solver->is_relaxed || result->status == NAMA_INFEASIBLE)
-        result->residual = found->worst_violation;
-    result->cost = found->cost;
-    write_plan(model, found->z, inputs, states);
-    remember(solver, status);
-    result->solve_time = settings->clock() - start;
-    return *result;
+    double *found = plans->current.z;
+    write_plan(*n, found, inputs, states);
+    copy_few(memory->input, found, n->inputs);
+    plans->current.z = memory->plan;
+    memory->plan = found;
+    result.cost = plans->current.cost;
+    result.x_updates = derived->dual.x_updates;
+    result.z_updates = derived->dual.z_updates;
+    result.solve_time = solver->settings.clock() - start;
+    return result;
 }
 
-void nama_reset(nama_solver *solver)
+void nama_find_target(nama_solver *solver, const nama_request *request, nama_target *out)
 {
-    clear(solver->multipliers, solver->rows.size);
-    clear(solver->last_input, solver->model.inputs);
-    solver->has_multipliers = solver->has_last_plan = false;
-    solver->was_cut_short = solver->was_relaxed = false;
-    solver->starved_solves = 0;
+    derived_values *derived = &solver->derived;
+    const stage_target *target = &derived->target;
+    const dimensions n = solver->shape.n;
+    double *z = solver->work.plans.current.z;
+    start_plan(z, derived, request, solver->memory.input);
+    copy(out->state, z + n.nu, n.plant_states);
+    out->count = target->count;
+    for (size_t k = 0; k < (size_t)target->count; k++) {
+        copy(out->inputs + k * n.inputs, target->reference + k * n.nz, n.inputs);
+        copy(out->states + k * n.plant_states, target->reference + k * n.nz + n.nu, n.plant_states);
+    }
+    for (size_t i = 0; i < (size_t)target->count * n.outputs; i++)
+        out->output_gaps[i] = target->has_output_gaps ? target->output_gaps[i] : 0;
+    for (size_t stage = 0; stage < (size_t)n.horizon; stage++)
+        copy(out->offsets + stage * n.plant_states,
+             target->offsets + (target->offset_count > 1 ? stage * n.nx : 0), n.plant_states);
+    const row_layout *layout = &solver->shape.rows;
+    int terminal = layout->terminal_ball;
+    out->terminal_radius = terminal < 0 ? INFINITY
+                                        : derived->dual.limits.radius[terminal] *
+                                              derived->rows.unit[layout->balls[terminal].start];
 }
 
-void nama_read_memory(const nama_solver *solver, double *multipliers, double *last_input)
+void nama_place_angles(nama_solver *solver, double *state)
 {
-    copy(multipliers, solver->multipliers, solver->rows.count);
-    copy(last_input, solver->last_input, solver->model.inputs);
-}
-
-void nama_write_memory(nama_solver *solver, const double *multipliers, const double *last_input)
-{
-    nama_reset(solver);
-    copy(solver->multipliers, multipliers, solver->rows.count);
-    copy(solver->last_input, last_input, solver->model.inputs);
-    solver->has_multipliers = solver->was_cut_short = true; /* they may not suit this problem */
+    const angle_turns *turns = &solver->derived.finder.turns;
+    refresh(&solver->derived, DERIVED_ROWS | DERIVED_ANGLES);
+    for (const angle *a = turns->angles; a < turns->angles + turns->count; a++)
+        state[a->state] = place_measured(a, state[a->state]);
 }

@@ -9,10 +9,11 @@ import numpy as np
 from nama_ros.config import load_config, shipped_path
 from nama_ros.mpc import Controller, Problem, Solution
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.numpy_backend import build_solver
-from nama_ros.mpc.numpy_limits import DualRows
-from nama_ros.mpc.riccati import Riccati
-from nama_ros.mpc.stages import stage_problem
+from nama_ros.mpc.backends.on_numpy.backend import build_solver
+from nama_ros.mpc.backends.on_numpy.limits import DualRows
+from nama_ros.mpc.backends.on_numpy.riccati import Riccati
+from nama_ros.mpc.backends.on_numpy.rows import Rows
+from nama_ros.mpc.lowering.stages import StagedProblem
 from nama_ros.sim.paper.methods import FAST_AMA, LBFGS, NEWTON, Method
 
 PAPERS_CHOICE = Method(LBFGS, "jacobi")
@@ -54,11 +55,11 @@ def fly(problem: Problem, method: Method) -> Flight:
 
 def first_residuals(problem: Problem, method: Method) -> Array:
     """The residual at each iteration of the first solve. The kernel keeps none, so NumPy runs it."""
-    staged = stage_problem(problem)
+    staged = StagedProblem(problem)
     cost = Riccati(staged)
     target = np.tile(np.pad(REFERENCES[0], (0, problem.nu)), (problem.horizon + 1, 1))
     cost.aim(cost.state, target, cost.offset)
     settings = method.settings(HISTORY_ITERATIONS, "none")
-    history = build_solver(cost, DualRows(staged.rows, cost), settings).solve(history=True).history
+    history = build_solver(cost, DualRows(Rows(staged), cost), settings).solve(history=True).history
     assert history is not None
     return history.residual

@@ -10,7 +10,8 @@ import numpy as np
 
 from nama_ros.mpc import Controller, Limits, Problem, Solution, TerminalSet, discretize
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.stages import stage_problem
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.lowering.stages import StagedProblem
 from nama_ros.sim.paper.methods import FAST_AMA, LBFGS, NEWTON, Method
 from nama_ros.sim.physics import mass_chain_model
 
@@ -60,9 +61,9 @@ def feasible_starts(problem: Problem, count: int) -> list[Array]:
     It comes from running the chain backwards under extreme inputs. That whole trajectory is then
     shrunk until it keeps every limit by the margin, which proves the start feasible.
     """
-    terminal = stage_problem(problem).terminal
+    terminal = StagedProblem(problem).terminal
     assert terminal is not None
-    radius = terminal.radius(np.zeros(problem.nx + problem.nu))
+    radius = Targets(problem).about().terminal_radius
     to_state = radius * np.linalg.inv(terminal.block.matrix[0, :, : problem.nx])
     back = np.linalg.inv(problem.A)
     random = np.random.default_rng([problem.nu, problem.horizon])

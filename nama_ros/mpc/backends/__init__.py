@@ -1,0 +1,1 @@
+"""The two solvers of a lowered problem: the compiled kernel, and NumPy."""

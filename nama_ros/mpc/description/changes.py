@@ -1,0 +1,61 @@
+"""A problem with some of its numbers changed, as `Controller.update` names them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+from nama_ros.mpc.description.constraints import LinearConstraint, TerminalSet
+from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.errors import ConfigError
+
+_NOT_NUMBERS = ("name", "set", "stages", "from_stage_zero")
+
+
+def with_changes(problem: Problem, changes: Mapping[str, Any], limits: Any) -> Problem:
+    """`changes` holds fields of the problem, or None for those that stay."""
+    given = {name: value for name, value in changes.items() if value is not None}
+    if limits is None:
+        limits = {}
+    if not isinstance(limits, Mapping):
+        raise ConfigError("constraints", "limits must be a mapping, such as {'input': {'max': 1}}")
+    named = {each.name: each for each in problem.constraints}
+    built_in = {name: getattr(problem, name) for name in ("input", "input_rate", "state")}
+    built_in["terminal"] = problem.terminal or TerminalSet()
+    for name, numbers in limits.items():
+        if name in named:
+            named[name] = _changed_constraint(named[name], numbers, problem)
+        elif name in built_in:
+            given[name] = _changed(f"constraints.{name}", built_in[name], numbers)
+        else:
+            known = ", ".join([*built_in, *named])
+            raise ConfigError(
+                f"constraints.{name}", f"is no constraint of this problem; it has {known}"
+            )
+    changed = replace(problem, **given, constraints=tuple(named.values()))
+    if (changed.nx, changed.nu) != (problem.nx, problem.nu):
+        raise ConfigError("model.B", "has another size; pass a whole new problem to change that")
+    return changed
+
+
+def _changed(key: str, old: Any, numbers: Any) -> Any:
+    allowed = [each.name for each in fields(old) if each.name not in _NOT_NUMBERS]
+    if not isinstance(numbers, Mapping):
+        raise ConfigError(key, f"must be a mapping with some of {', '.join(allowed)}")
+    for name in numbers:
+        if name not in allowed:
+            raise ConfigError(f"{key}.{name}", f"unknown key; the keys here are {', '.join(allowed)}")
+    return replace(old, **numbers)
+
+
+def _changed_constraint(old: Any, numbers: Any, problem: Problem) -> Any:
+    """It keeps its stages, whatever its D becomes."""
+    key = f"constraints.{old.name}"
+    new = _changed(key, old, numbers)._checked(problem.nx, problem.nu, problem.horizon)
+    if new.first_stage > old.first_stage and isinstance(new, LinearConstraint):
+        return replace(new, from_stage_zero=True)
+    if new.first_stage != old.first_stage:
+        cause = "would move it to other stages; pass a whole new problem to do that"
+        raise ConfigError(f"{key}.D", cause)
+    return new

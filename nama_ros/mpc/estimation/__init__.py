@@ -1,0 +1,1 @@
+"""From measurements to the state that a solve starts from."""

@@ -1,0 +1,112 @@
+"""Estimates the state and a constant disturbance. The kernel updates the estimate."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from nama_ros.mpc.arguments import checked_vector
+from nama_ros.mpc.arrays import Array, wrap_angles
+from nama_ros.mpc.backends.extension import kernel_module
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.estimation.kalman import KalmanDesign, ObserverSettings, null_space
+from nama_ros.mpc.estimation.plant import configured_signals, plain, plant_arrays
+
+# An innovation of this many typical sizes is no noise, and would take very long to forget.
+_RESTART_AT = 1e9
+_LARGEST = 1e250  # leaves room, so that the estimate stays finite
+
+
+class Observer:
+    """Each period: `correct` with the measurement if one came, then `predict` with the input."""
+
+    def __init__(self, problem: Problem, settings: ObserverSettings | None = None) -> None:
+        settings = settings or ObserverSettings()
+        self._problem = problem
+        self._design = design = KalmanDesign(problem, settings)
+        nx, disturbances = design.G.shape
+        self.measurement_size = measured = len(design.C)
+        self._targets = Targets(problem) if problem.angle_periods.any() else None
+        self._signals = configured_signals(problem)
+        self._plant = plant_arrays(problem)
+        self._directions = design.G * design.units[:, None]
+        self._C = design.C * design.measurement_units[:, None] / design.units
+        feeds_through = settings.measure == "output" and problem.D is not None
+        self._D = problem.D if feeds_through else np.zeros((measured, problem.nu))
+        units = np.append(design.units, np.ones(disturbances))
+        gain = design.gain * units[:, None] / design.measurement_units
+        most = _RESTART_AT * design.measurement_units
+        self._estimate = np.zeros(nx + disturbances)
+        matrices = plain(self._directions, self._C, self._D, design.periods, gain, most)
+        arrays = (*self._plant, *matrices, self._estimate, np.empty(measured), np.empty(nx))
+        self._kernel = kernel_module().Observer(
+            nx, problem.nu, problem.ns, disturbances, measured, arrays
+        )
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything; the next measurement starts the estimate."""
+        self._has_estimate = False
+        self._last_input: Any = np.zeros(self._problem.nu)
+
+    def continue_from(self, other: Observer) -> None:
+        """Take over another observer's estimate, if it is of as many states."""
+        self.reset()
+        nx = self._problem.nx
+        if other._has_estimate and other._problem.nx == nx:
+            push = other._directions @ other._estimate[nx:] / self._design.units
+            self._estimate[:nx] = other._estimate[:nx]
+            self._estimate[nx:] = np.linalg.pinv(self._design.G) @ push if self._design.G.size else 0
+            self._has_estimate = True
+            if other._problem.nu == self._problem.nu:
+                self._last_input = other._last_input
+
+    def correct(self, measurement: Any, applied_input: Any = None) -> tuple[Array, Array | None]:
+        """The state, and the disturbance as `Controller.solve` takes it (None if not modelled).
+
+        Outputs that feed through show `applied_input`: by default, that of the last `predict`.
+        """
+        applied = self._last_input if applied_input is None else applied_input
+        if self._has_estimate and (found := self._kernel.correct(measurement, applied)):
+            return found
+        measured = checked_vector("measurement", measurement, self.measurement_size)
+        applied = checked_vector("applied_input", applied, self._problem.nu)
+        with np.errstate(all="ignore"):
+            most = _LARGEST * self._design.measurement_units
+            measured = np.clip(measured, -most, most)
+            if not (self._has_estimate and self._kernel.correct(measured, applied)):
+                self._estimate[:] = 0
+                self._estimate[: self._problem.nx] = self._first_estimate(
+                    measured - self._D @ applied
+                )
+                self._has_estimate = True
+        return self._kernel.read()
+
+    def predict(self, applied_input: Any, signals: Any = None) -> None:
+        """Move the estimate one period on. No signals are the configured ones."""
+        signals = self._signals if signals is None else signals
+        if not self._kernel.predict(applied_input, signals):
+            applied_input = checked_vector("applied_input", applied_input, self._problem.nu)
+            self._kernel.predict(applied_input, checked_vector("signals", signals, self._problem.ns))
+        self._last_input = applied_input
+
+    def _first_estimate(self, measured: Array) -> Array:
+        """It agrees with the measurement, and is as near to rest as that allows."""
+        design, units = self._design, self._design.units
+        to_state = np.linalg.pinv(design.C) * units[:, None] / design.measurement_units
+        state = to_state @ measured
+        if self._targets is not None:
+            # An angle measured by itself starts in its own turn; any other, near its reference.
+            is_alone = (self._C[np.count_nonzero(self._C, axis=1) == 1] != 0).any(axis=0)
+            reference = np.where(self._problem.angle_periods > 0, self._problem.state_reference, 0)
+            near = self._targets.place_angles(np.where(is_alone, state, reference))
+            state = near + to_state @ wrap_angles(measured - self._C @ near, design.periods)
+        A, _, E, c = self._plant
+        unseen = null_space(design.C)
+        drift = (A @ state - state + c + E @ self._signals) / units
+        # The plant may rest on an input that is not zero, so the inputs are free too.
+        freedom = np.hstack([design.A @ unseen - unseen, design.B * design.input_units])
+        shift = np.linalg.pinv(freedom, 1e-6) @ -drift
+        return state + unseen @ shift[: unseen.shape[1]] * units

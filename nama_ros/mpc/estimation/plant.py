@@ -1,0 +1,25 @@
+"""The first stage's model, as the kernel's estimators take it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.estimation.modes import first_stage
+
+
+def plant_arrays(problem: Problem) -> tuple[Array, ...]:
+    """A, B, E and c."""
+    E = np.zeros((problem.nx, 0)) if problem.E is None else problem.E
+    return plain(first_stage(problem.A), first_stage(problem.B), E, np.atleast_2d(problem.c)[0])
+
+
+def configured_signals(problem: Problem) -> Array:
+    return problem.signals if problem.ns else np.zeros(0)
+
+
+def plain(*arrays: Any) -> tuple[Array, ...]:
+    return tuple(np.ascontiguousarray(each, np.float64) for each in arrays)

@@ -1,0 +1,86 @@
+#include "dual/envelope.h"
+
+#include <float.h>
+
+void point_reserve(dual_point *point, arena *space, const row_layout *layout)
+{
+    RESERVE_EACH(space, layout->size, &point->y, &point->s, &point->nearest, &point->r, &point->next);
+}
+
+static void project_on_boxes(const row_limits *limits, double gamma, dual_point *point)
+{
+    const double *ys = point->y, *ss = point->s, *lower = limits->lower, *upper = limits->upper;
+    const double *caps = limits->cap;
+    double *nearest = point->nearest, *r = point->r, *next = point->next, inverse = 1 / gamma;
+    /* r is never a difference with y / gamma, which may be many orders larger. */
+    for (int i = 0, size = limits->layout.size; i < size; i += LANES) {
+        vec y = load(ys + i), s = load(ss + i), low = load(lower + i), high = load(upper + i);
+        vec cap = load(caps + i), above = s - high, below = s - low;
+        vec hard = vclamp(-y * inverse, above, below);
+        store(nearest + i, vclamp(s + y * inverse, low, high));
+        store(r + i, vclamp(hard, (-cap - y) * inverse, (cap - y) * inverse));
+        vec pushed = vmax(y + gamma * above, splat(0)) + vmin(y + gamma * below, splat(0));
+        store(next + i, vclamp(pushed, -cap, cap));
+    }
+}
+
+double ball_argument(const dual_point *point, const row_limits *limits, ball b, double gamma,
+                     double *offset)
+{
+    double square = 0, inverse = 1 / gamma;
+    FOR_ROWS_OF (b) {
+        offset[row] = point->s[row] + point->y[row] * inverse - limits->center[row];
+        square += offset[row] * offset[row];
+    }
+    return sqrt(square);
+}
+
+static void project_on_ball(const row_limits *limits, int index, double gamma, dual_point *point)
+{
+    ball b = limits->layout.balls[index];
+    double length = ball_argument(point, limits, b, gamma, point->next);
+    double push = gamma * (length - limits->radius[index]), cap = limits->cap[b.start];
+    double shrink = push > 0 ? limits->radius[index] / length : 1;
+    double to_multiplier = push > 0 ? smaller(push, cap) / length : 0;
+    FOR_ROWS_OF (b) {
+        point->nearest[row] = limits->center[row] + shrink * point->next[row];
+        point->next[row] *= to_multiplier;
+        point->r[row] = push > 0 && push < cap ? point->s[row] - point->nearest[row]
+                                               : (point->next[row] - point->y[row]) / gamma;
+    }
+}
+
+void point_evaluate(dual_point *point, const row_limits *limits, double gamma)
+{
+    project_on_boxes(limits, gamma, point);
+    for (int i = 0; i < limits->layout.ball_count; i++)
+        project_on_ball(limits, i, gamma, point);
+    vec worst = {0}, scaled = {0}, size = {0}, poison = {0};
+    for (int i = 0; i < limits->layout.size; i += LANES) {
+        vec r = vabs(load(point->r + i));
+        scaled = vmax(scaled, r);
+        size = vmax(size, vabs(load(point->y + i)));
+        worst = vmax(worst, r * load(limits->measure + i));
+        poison += 0 * (load(point->s + i) + load(point->y + i) + r * r); /* max would hide a NaN */
+    }
+    point->scaled_residual = max_of(scaled);
+    point->size = max_of(size);
+    point->residual = max_of(worst) + sum_of(poison);
+}
+
+/* With b = nearest, the envelope is f*(-A'y) + b'y + gamma r'(r / 2 - s + b). Its change is summed
+ * row by row, so that rows which keep their place add exactly nothing, however large their y. */
+bool envelope_is_no_higher(const dual_point *from, const dual_point *to, const double *step,
+                           double gamma, int size)
+{
+    vec change = {0}, terms = {0};
+    for (int i = 0; i < size; i += LANES) {
+        vec s0 = load(from->s + i), b0 = load(from->nearest + i), r0 = load(from->r + i);
+        vec s1 = load(to->s + i), b1 = load(to->nearest + i), r1 = load(to->r + i);
+        vec y = load(from->y + i), d = load(step + i);
+        vec rest = r1 * (0.5 * r1 - (s1 - b1)) - r0 * (0.5 * r0 - (s0 - b0));
+        change += d * 0.5 * ((b1 - s0) + (b1 - s1)) + (b1 - b0) * y + gamma * rest;
+        terms += vabs(d * s0) + only_where((mask)(b1 != b0), vabs(y * b0));
+    }
+    return sum_of(change) <= 4 * DBL_EPSILON * sum_of(terms) && isfinite(to->residual);
+}

@@ -1,0 +1,177 @@
+#include "dual/table.h"
+
+#include <math.h>
+
+#include "dual/table_fill.h"
+
+/* These bounds keep set-up time and memory linear in the horizon. */
+#define MOST_TABLE_ROWS 1536
+#define MOST_LIKELY_ROWS 1024
+#define LEAST_SPARE_SLOTS 128
+#define USEFUL_SLOTS 768
+/* The table comes from a slower cache than the dynamics do. */
+#define TABLE_ENTRY_COST 1.5
+/* A complete table also makes products cheap, and no row is ever missing from it. */
+#define WORTH_COMPLETING 3
+
+/* Returns their number, and lists them unless `likely` is NULL. */
+static int choose_likely_rows(int *likely, bool *all_fit, const nama_shape *given, int boxes)
+{
+    int early = 0, count = 0, ball_rows = given->row_count - boxes;
+    while (early < boxes && given->rows[early].stage <= TABLE_STAGES)
+        early++;
+    if (ball_rows > MOST_LIKELY_ROWS / 2)
+        ball_rows = 0;
+    *all_fit = early + ball_rows <= MOST_TABLE_ROWS;
+    for (int row = 0; row < given->row_count; row++) {
+        int constraint = given->rows[row].constraint;
+        bool is_likely = (constraint == NAMA_ON_INPUT || constraint == NAMA_ON_RATE) &&
+                         count + ball_rows < MOST_LIKELY_ROWS;
+        if (row < boxes ? row >= early || !(*all_fit || is_likely) : ball_rows == 0)
+            continue;
+        if (likely)
+            likely[count] = row;
+        count++;
+    }
+    return count;
+}
+
+void table_reserve(hessian_table *table, arena *space, const dual_hessian *hessian,
+                   const stage_covariances *covariances, const nama_shape *given)
+{
+    const row_layout *layout = &hessian->rows->layout;
+    const dimensions *n = &hessian->law.model->n;
+    bool all_fit;
+    int likely = choose_likely_rows(NULL, &all_fit, given, layout->boxes);
+    int spare = all_fit ? likely / 4 : max_int(LEAST_SPARE_SLOTS, USEFUL_SLOTS - likely);
+    *table = (hessian_table){.hessian = hessian, .covariances = covariances, .likely_count = likely};
+    table->capacity = min_int(layout->count, likely + spare);
+    table->stride = padded(table->capacity) | PAD;
+    RESERVE(space, table->likely, likely);
+    RESERVE(space, table->slot, layout->size);
+    RESERVE(space, table->row, table->capacity);
+    RESERVE(space, table->wanted, table->capacity);
+    RESERVE(space, table->entries, (size_t)table->stride * table->stride);
+    RESERVE_EACH(space, layout->size, &table->unit_vector, &table->column);
+    RESERVE(space, table->batch, (size_t)n->nz * BATCH_ROWS);
+    RESERVE(space, table->next_states, (size_t)n->nx * BATCH_ROWS);
+    if (!space->block)
+        return;
+    choose_likely_rows(table->likely, &all_fit, given, layout->boxes);
+    for (int row = 0; row < layout->size; row++)
+        table->slot[row] = -1;
+    table->complete_cost = table_fill_cost(table, table->likely, likely);
+}
+
+void table_empty(hessian_table *table)
+{
+    table_truncate(table, 0);
+    table->is_complete = false;
+    table->spent = 0;
+}
+
+void table_complete(hessian_table *table)
+{
+    if (!table->is_complete)
+        table->is_complete = table_fill(table, table->likely, table->likely_count, NULL);
+}
+
+void table_forget_added_rows(hessian_table *table)
+{
+    if (table->is_complete)
+        table_truncate(table, table->likely_count);
+}
+
+static double cost_of_adding(const hessian_table *table, const int *rows, int count)
+{
+    int missing = 0;
+    for (int i = 0; i < count; i++)
+        missing += table->slot[rows[i]] < 0;
+    if (missing > table->capacity - table->size)
+        return INFINITY;
+    return missing * sweep_cost(&table->hessian->law.model->n);
+}
+
+/* Lists the rows in table->wanted in their own order, which is that of their stages. */
+static double cost_of_refilling(const hessian_table *table, const int *rows, int count)
+{
+    if (table->is_complete || count > table->capacity)
+        return INFINITY;
+    int size = table->hessian->rows->layout.size;
+    for (int i = 0; i < count; i++)
+        table->unit_vector[rows[i]] = 1;
+    list_nonzero(table->wanted, table->unit_vector, size);
+    clear(table->unit_vector, size);
+    return table_fill_cost(table, table->wanted, count);
+}
+
+double table_admission_cost(const hessian_table *table, const int *rows, int count)
+{
+    double adding = cost_of_adding(table, rows, count);
+    return adding == 0 ? 0 : smaller(adding, cost_of_refilling(table, rows, count));
+}
+
+bool table_admit(hessian_table *table, const int *rows, int count, double most_work, budget *time)
+{
+    if (!table->is_complete) {
+        double adding = cost_of_adding(table, rows, count);
+        double refilling = adding == 0 ? INFINITY : cost_of_refilling(table, rows, count);
+        double least = smaller(adding, refilling);
+        bool all_are_likely = table->likely_count == table->hessian->rows->layout.count;
+        /* While a part of the table serves, every product is a sweep. */
+        table->spent += least + sweep_cost(&table->hessian->law.model->n);
+        if (table->complete_cost <= smaller(most_work, WORTH_COMPLETING * table->spent) &&
+            (all_are_likely || count <= table->capacity - table->likely_count)) {
+            if (!(table->is_complete = table_fill(table, table->likely, table->likely_count, time)))
+                return false;
+        } else if (refilling < adding) {
+            return table_fill(table, table->wanted, count, time);
+        }
+    }
+    for (int i = 0; i < count; i++)
+        if (table->slot[rows[i]] < 0 && !table_add_row(table, rows[i], time))
+            return false;
+    return true;
+}
+
+static void product_by_table(const hessian_table *table, const double *d, int count, double *product)
+{
+    const int *nonzero = table->hessian->nonzero;
+    int size = table->hessian->rows->layout.size, k = 0;
+    clear(product, size);
+    for (; k + 4 <= count; k += 4) {
+        const double *row[4];
+        vec factor[4];
+        UNROLLED_FOR (int j = 0; j < 4; j++) {
+            row[j] = table_row(table, nonzero[k + j]);
+            factor[j] = splat(d[nonzero[k + j]]);
+        }
+        for (int at = 0; at < size; at += LANES) {
+            vec sum = load(product + at);
+            UNROLLED_FOR (int j = 0; j < 4; j++)
+                sum += factor[j] * load(row[j] + at);
+            store(product + at, sum);
+        }
+    }
+    for (; k < count; k++)
+        add_scaled(product, product, d[nonzero[k]], table_row(table, nonzero[k]), size);
+}
+
+double hessian_product_cost(const hessian_table *table, int count)
+{
+    const row_layout *layout = &table->hessian->rows->layout;
+    bool has_every_row = table->is_complete && table->likely_count == layout->count;
+    double by_table = has_every_row ? TABLE_ENTRY_COST * count * layout->size : INFINITY;
+    return smaller(sweep_cost(&table->hessian->law.model->n), by_table);
+}
+
+void hessian_product(const hessian_table *table, const double *d, double *product)
+{
+    const dual_hessian *hessian = table->hessian;
+    const row_layout *layout = &hessian->rows->layout;
+    int count = list_nonzero(hessian->nonzero, d, layout->size);
+    if (hessian_product_cost(table, count) < sweep_cost(&hessian->law.model->n))
+        product_by_table(table, d, count, product);
+    else
+        hessian_by_sweeps(hessian, d, layout->count, product);
+}

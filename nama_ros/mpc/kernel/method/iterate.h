@@ -1,0 +1,47 @@
+/* NAMA (Algorithm 1 of the paper), AMA and fast AMA. */
+#ifndef NAMA_ITERATE_H
+#define NAMA_ITERATE_H
+
+#include "method/lbfgs.h"
+#include "method/primal.h"
+#include "newton/newton.h"
+
+typedef struct {
+    int method;
+    bool is_relaxed; /* see relaxation.h */
+    int count;       /* of iterations, in this solve */
+    budget time;
+
+    dual_point point, trial;
+    primal_point primal;
+    double *direction, *direction_product; /* a product is M times its vector */
+    double *ama_step, *ama_product;
+    double *step;                 /* the last one tried */
+    double *last_update, *last_s; /* fast AMA's */
+    newton_workspace newton;
+    lbfgs_workspace lbfgs;
+} iteration;
+
+typedef enum {
+    ENDED_SOLVED,
+    ENDED_OUT_OF_TIME,
+    ENDED_AT_CAP,
+    ENDED_RUNNING_AWAY,   /* the dual cost seems to have no floor along `step` */
+    ENDED_ILL_CONDITIONED /* the multipliers are huge, and converge slowly */
+} ending;
+
+void iteration_reserve(iteration *it, arena *space, const problem_shape *shape,
+                       const hessian_table *table, const riccati_workspace *riccati, int lbfgs_pairs);
+
+/* Moves a cold point to the multipliers in it->trial.y. If they are suspect, it stays where they do
+ * not lower the envelope. */
+void start_warm(iteration *it, dual_problem *dual, bool is_suspect);
+
+/* Whether it->point needs no iteration. */
+bool is_solved_already(const iteration *it, const dual_problem *dual, const nama_settings *settings);
+
+/* From it->point on. Once solved, it->primal.z is its trajectory. `may_pause`: whether it may end
+ * as ill-conditioned. */
+ending iterate(iteration *it, dual_problem *dual, const nama_settings *settings, bool may_pause);
+
+#endif

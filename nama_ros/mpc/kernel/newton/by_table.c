@@ -1,0 +1,199 @@
+#include "newton/by_table.h"
+
+#include "algebra/dense.h"
+
+#define MOST_COLUMNS 1024
+#define REGULARISATION 1e-12
+/* After a row this dependent on the others has joined, one of them is about to leave. */
+#define DEPENDENT 0.03
+#define FIRST_BATCH 4
+#define PANEL (6 * PAD)
+/* The Riccati form takes several solves a step, and more steps. */
+#define RICCATI_SOLVES 30
+/* Multiplications that completing the table may take, for each second of the deadline. */
+#define COMPLETION_RATE 2e8
+
+void table_step_reserve(table_step *step, arena *space, const hessian_table *table)
+{
+    const row_layout *layout = &table->hessian->rows->layout;
+    active_set_reserve(&step->set, space, min_int(table->capacity, MOST_COLUMNS));
+    columns_reserve(&step->columns, space, layout);
+    RESERVE(space, step->moved_rows, layout->size);
+    RESERVE(space, step->product, layout->size);
+}
+
+/* Takes off the residuals what the steps so far have done to them. */
+static void subtract_fixed_steps(table_step *step, dual_problem *dual, double *d)
+{
+    const hessian_table *table = &dual->table;
+    active_set *set = &step->set;
+    for (int i = 0; i < set->count; i++)
+        d[set->row[i]] = set->step[i];
+    int count = list_nonzero(step->moved_rows, d, dual->limits.layout.size);
+    bool tabled = true;
+    for (int k = 0; k < count; k++)
+        tabled &= table->slot[step->moved_rows[k]] >= 0;
+    if (!tabled || (double)count * set->count * 4 > hessian_product_cost(table, count)) {
+        dual_multiply(dual, d, step->product);
+        for (int i = 0; i < set->count; i++)
+            set->residual[i] -= step->product[set->row[i]];
+        return;
+    }
+    for (int k = 0; k < count; k++) {
+        int row = step->moved_rows[k];
+        const double *entries = table_row(table, table->slot[row]);
+        for (int i = 0; i < set->count; i++)
+            set->residual[i] -= d[row] * entries[set->slot[i]];
+    }
+}
+
+/* Row `index` of the columns' part of M, from column `from` on. */
+INLINE double *gather_entries(const active_set *set, const hessian_table *table, int index, int from)
+{
+    const int *slot = set->slot, count = set->count;
+    const double *entries = table_row(table, slot[index]);
+    double *out = set->U + (size_t)index * set->stride;
+    for (int i = from; i < count; i += PAD)
+        UNROLLED_FOR (int k = i; k < i + PAD; k++)
+            out[k] = entries[slot[k]];
+    for (int i = count; i < padded(count); i++)
+        out[i] = 0;
+    return out;
+}
+
+/* Row `index` of the system's matrix, from its diagonal on. */
+static void gather_row(const active_set *set, const newton_system *system, int index)
+{
+    const row_layout *layout = &system->dual->limits.layout;
+    double *out = gather_entries(set, &system->dual->table, index, index / PAD * PAD);
+    int row = set->row[index];
+    out[index] += REGULARISATION;
+    if (row < layout->boxes)
+        return;
+    int i = layout->stage_ball[stage_of(layout, row)];
+    while (row >= layout->balls[i].start + layout->balls[i].size)
+        i++;
+    const ball_block *block = system->balls + i;
+    out[index] += block->across;
+    for (int k = 0; row + k < layout->balls[i].start + layout->balls[i].size; k++)
+        out[index + k] += (block->along - block->across) * system->axis[row] * system->axis[row + k];
+}
+
+static double join(active_set *set, const newton_system *system, int column)
+{
+    active_set_prepare_to_join(set, column);
+    gather_row(set, system, set->active);
+    return active_set_join(set, REGULARISATION);
+}
+
+/* Gives the reused rows of the factor their new columns. */
+static bool extend_reused_rows(active_set *set, const hessian_table *table, budget *time)
+{
+    int reused = set->active, columns = padded(set->count) - reused;
+    for (int from = 0; from < reused; from += PANEL) {
+        int to = min_int(reused, from + PANEL);
+        for (int i = from; i < to; i++)
+            gather_entries(set, table, i, reused);
+        dense_extend(set->U, set->stride, from, to, set->inverse, set->U + reused, columns);
+        if (!has_time_for(time, (double)(to - from) * to * columns))
+            return false;
+    }
+    return true;
+}
+
+static bool factor_active_rows(active_set *set, const newton_system *system, int active)
+{
+    int blocked = active / PAD * PAD, width = padded(set->count);
+    for (int from = set->active; from < blocked; from += PANEL) {
+        int to = min_int(blocked, from + PANEL);
+        for (int i = from; i < to; i++)
+            gather_row(set, system, i);
+        dense_cholesky(set->U, set->stride, width, from, to, REGULARISATION, set->inverse);
+        if (!has_time_for(system->time, (double)(to - from) * to * (width - from)))
+            return false;
+    }
+    dense_solve_transposed(set->U, set->stride, blocked, width, set->inverse, set->residual);
+    for (set->active = blocked; set->active < active;)
+        join(set, system, set->active);
+    return true;
+}
+
+/* Moves the active multipliers until none meets a bound. Returns how many rows left; -1 if the time
+ * ran out. */
+static int settle(active_set *set, double *direction, budget *time)
+{
+    int left = 0;
+    for (int column; (column = active_set_advance(set)) >= 0; left++) {
+        active_set_leave(set, column);
+        direction[set->row[column]] = set->step[column];
+        if (!has_time_for(time, 2.0 * set->active * set->count))
+            return -1;
+    }
+    return left;
+}
+
+/* Rows join in batches, to save solves; a batch shrinks when its rows only drive others out. */
+static void let_rows_join(active_set *set, const newton_system *system)
+{
+    for (int batch = FIRST_BATCH;;) {
+        int joined = 0, column;
+        while (joined < batch && (column = active_set_most_violated(set)) >= 0) {
+            joined++;
+            if (!has_time_for(system->time, 2.0 * set->active * (set->count - set->active)))
+                return;
+            if (join(set, system, column) < DEPENDENT)
+                break;
+        }
+        int left = joined ? settle(set, system->direction, system->time) : -1;
+        if (left < 0)
+            return;
+        batch = 2 * left > joined ? max_int(1, joined / 2) : 2 * joined;
+    }
+}
+
+static void take_steps(const active_set *set, column_choice *columns, double *direction)
+{
+    columns->step++;
+    for (int i = 0; i < set->active; i++) {
+        if (set->inverse[i] == 0)
+            continue;
+        direction[set->row[i]] = set->step[i];
+        columns->active_in[set->row[i]] = columns->step;
+    }
+    columns->knows_active = true;
+}
+
+static bool table_is_cheaper(const active_set *set, const hessian_table *table, int active)
+{
+    const dimensions *n = &table->hessian->law.model->n;
+    int stages = 0;
+    for (int i = 0; i < set->count; i++)
+        stages = max_int(stages, stage_of(&table->hessian->rows->layout, set->row[i]) + 1);
+    /* No more box rows can be active than there are inputs to choose. */
+    double size = min_int(set->count, max_int(active, stages * n->inputs));
+    double cost = size * size * (set->count / 2.0 - size / 3) +
+                  table_admission_cost(table, set->row, set->count);
+    return cost <= RICCATI_SOLVES * stages * riccati_stage_cost(n);
+}
+
+newton_outcome newton_by_table(table_step *step, const newton_system *system)
+{
+    active_set *set = &step->set;
+    hessian_table *table = &system->dual->table;
+    int active = list_columns(set, &step->columns, system);
+    if (active < 0 || !table_is_cheaper(set, table, active))
+        return NEWTON_DECLINED;
+    double most_work = COMPLETION_RATE * system->settings->deadline;
+    if (!table_admit(table, set->row, set->count, most_work, system->time))
+        return NEWTON_OUT_OF_TIME;
+    for (int i = 0; i < set->count; i++)
+        set->slot[i] = table->slot[set->row[i]];
+    subtract_fixed_steps(step, system->dual, system->direction);
+    if (!extend_reused_rows(set, table, system->time) || !factor_active_rows(set, system, active))
+        return NEWTON_OUT_OF_TIME;
+    /* Cut short from here on, the steps so far still lower the dual cost. */
+    if (settle(set, system->direction, system->time) >= 0)
+        let_rows_join(set, system);
+    take_steps(set, &step->columns, system->direction);
+    return NEWTON_FOUND;
+}

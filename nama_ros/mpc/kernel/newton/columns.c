@@ -1,0 +1,118 @@
+#include "newton/columns.h"
+
+/* A smaller factor is quickly made anew. */
+#define WORTH_REUSING 48
+
+void columns_reserve(column_choice *choice, arena *space, const row_layout *layout)
+{
+    RESERVE(space, choice->active_in, layout->size);
+    RESERVE(space, choice->unlisted, layout->size);
+    RESERVE(space, choice->rows, layout->size);
+}
+
+static void add_column(active_set *set, int row, double low, double high, double step,
+                       double residual)
+{
+    int column = set->count++;
+    set->row[column] = row;
+    set->low[column] = low;
+    set->high[column] = high;
+    set->step[column] = step;
+    set->residual[column] = residual;
+}
+
+/* A box row's column, on the side of zero that `side` has, starting with multiplier `start`. */
+INLINE void add_box_column(active_set *set, const newton_system *system, int row, double side,
+                           double start)
+{
+    const row_limits *limits = &system->dual->limits;
+    double y = system->point->y[row], cap = limits->cap[row];
+    double tolerance = system->settings->tolerance * system->dual->hessian.rows->scale[row];
+    bool either_side = limits->lower[row] == limits->upper[row];
+    set->least_residual[set->count] = smaller(tolerance, system->dual->fine_residual) / 10;
+    set->free_sign[set->count] = (start == 0) == (side > 0) ? 1 : -1;
+    add_column(set, row, (side < 0 || either_side ? -cap : 0) - y,
+               (side > 0 || either_side ? cap : 0) - y, start - y,
+               system->point->s[row] - (side > 0 ? limits->upper : limits->lower)[row]);
+}
+
+INLINE bool stays_active(const column_choice *choice, const newton_system *system, int row)
+{
+    double y = system->point->y[row];
+    return y != 0 && fabs(y) < system->dual->limits.cap[row] &&
+           (!choice->knows_active || choice->active_in[row] == choice->step);
+}
+
+/* How many leading rows of the last step's factor can stay: box rows still active, or gaps. */
+static int reusable_rows(const active_set *set, const column_choice *choice,
+                         const newton_system *system, int most_columns)
+{
+    if (!choice->knows_active || set->active < WORTH_REUSING)
+        return 0;
+    int count = 0, gaps = 0;
+    for (; count < set->active; count++) {
+        int row = set->row[count];
+        if (set->inverse[count] == 0)
+            gaps++;
+        else if (row >= system->dual->limits.layout.boxes || !stays_active(choice, system, row))
+            break;
+    }
+    bool fits = active_set_stride(most_columns + gaps) <= set->stride;
+    return fits && 8 * gaps < count ? count / PAD * PAD : 0;
+}
+
+static void list_reused_columns(active_set *set, double *unlisted, const newton_system *system)
+{
+    for (set->count = 0; set->count < set->active;) {
+        int row = set->row[set->count];
+        if (set->inverse[set->count] == 0) {
+            add_column(set, row, 0, 0, system->direction[row], 0);
+        } else {
+            add_box_column(set, system, row, system->point->y[row], system->point->y[row]);
+            unlisted[row] = 0;
+        }
+    }
+}
+
+/* The balls come last among the active rows, because their entries change at every step. */
+int list_columns(active_set *set, const column_choice *choice, const newton_system *system)
+{
+    const row_limits *limits = &system->dual->limits;
+    const row_layout *layout = &limits->layout;
+    const double *y = system->point->y, *next = system->point->next;
+    double *unlisted = choice->unlisted;
+    for (int i = 0; i < layout->size; i += LANES)
+        store(unlisted + i, vabs(load(next + i)) + vabs(load(y + i)));
+    int *rows = choice->rows, count = list_nonzero(rows, unlisted, layout->size), candidates = 0;
+    int most_columns = count;
+    FOR_BALLS_IN (system, i)
+        FOR_ROWS_OF (layout->balls[i])
+            most_columns += unlisted[row] == 0;
+    if (most_columns > set->capacity)
+        return -1;
+    set->active = reusable_rows(set, choice, system, most_columns);
+    if (!set->active) {
+        int room = most_columns < WORTH_REUSING ? most_columns : 2 * most_columns;
+        set->stride = active_set_stride(min_int(room, set->capacity));
+    }
+    list_reused_columns(set, unlisted, system);
+    for (int k = 0; k < count && rows[k] < layout->boxes; k++) {
+        int row = rows[k];
+        if (unlisted[row] != 0 && stays_active(choice, system, row))
+            add_box_column(set, system, row, y[row], y[row]);
+        else if (unlisted[row] != 0 && is_newly_active(system->point, limits, row))
+            rows[candidates++] = row;
+    }
+    FOR_BALLS_IN (system, i)
+        FOR_ROWS_OF (layout->balls[i])
+            add_column(set, row, -INFINITY, INFINITY, 0, system->ball_rhs[row]);
+    int active = set->count;
+    for (int k = 0; k < candidates; k++) {
+        double cap = limits->cap[rows[k]], side = next[rows[k]];
+        add_box_column(set, system, rows[k], side, fabs(side) > cap / 2 ? copysign(cap, side) : 0);
+    }
+    clear(set->free_sign, active);
+    for (int i = set->count; i < padded(set->count); i++)
+        set->residual[i] = set->free_sign[i] = 0;
+    return active;
+}

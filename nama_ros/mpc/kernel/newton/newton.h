@@ -1,0 +1,26 @@
+/* The Newton direction for the fixed-point residual: the balls' part of it, and the choice between
+ * its two solvers. Rows that neither solves for take AMA's update. */
+#ifndef NAMA_NEWTON_H
+#define NAMA_NEWTON_H
+
+#include "newton/by_riccati.h"
+#include "newton/by_table.h"
+
+typedef struct {
+    table_step by_table;
+    riccati_step by_riccati;
+    ball_block *balls;
+    double *axis, *ball_rhs, *ball_step; /* by row; the last, of balls that are not in the system */
+} newton_workspace;
+
+void newton_reserve(newton_workspace *newton, arena *space, const problem_shape *shape,
+                    const hessian_table *table, const riccati_workspace *riccati);
+void newton_begin(newton_workspace *newton);
+
+/* False: out of time. */
+bool newton_direction(newton_workspace *newton, dual_problem *dual, const dual_point *point,
+                      const nama_settings *settings, budget *time, double *direction);
+
+void newton_learn(newton_workspace *newton, bool full_step);
+
+#endif

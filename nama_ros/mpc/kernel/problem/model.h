@@ -1,0 +1,43 @@
+/* The dynamics and the weights on a stage's padded z, derived from the data. */
+#ifndef NAMA_MODEL_H
+#define NAMA_MODEL_H
+
+#include "problem/data.h"
+
+typedef struct {
+    dimensions n;
+    const bool *is_held;
+    size_t dynamics_step, weight_step; /* to the next stage's; 0 if it is the same */
+    double *dynamics, *dynamics_t;     /* nx x nz, and transposed */
+    double *outputs;                   /* outputs x nz */
+    bool feeds_through;                /* whether an input shows in the outputs at once */
+    double *weight, *terminal_weight;
+    bool is_diagonal; /* whether the weight is one diagonal matrix */
+    double *weight_diagonal;
+    double *output_weight, *weighted_outputs; /* workspace: a stage's Qy, and Qy times `outputs` */
+} stage_model;
+
+void model_reserve(stage_model *model, arena *space, const problem_shape *shape,
+                   const nama_shape *given);
+void model_derive_dynamics(stage_model *model, const problem_data *data);
+
+/* The outputs and the stages' weights. */
+void model_derive_weights(stage_model *model, const problem_data *data);
+
+/* From QN, or else from the stored solution of the Riccati equation. */
+void model_derive_terminal_weight(stage_model *model, const problem_data *data);
+
+/* Fills in `output_weight` and `weighted_outputs`. */
+void model_weigh_outputs(const stage_model *model, const problem_data *data, int stage);
+
+INLINE const double *dynamics_at(const stage_model *model, int stage)
+{
+    return model->dynamics + stage * model->dynamics_step;
+}
+
+INLINE const double *weight_at(const stage_model *model, int stage)
+{
+    return model->weight + stage * model->weight_step;
+}
+
+#endif

@@ -1,0 +1,60 @@
+/* The sizes, and the declared rows with their stages. They last from creation. */
+#ifndef NAMA_SHAPE_H
+#define NAMA_SHAPE_H
+
+#include "algebra/simd.h"
+#include "nama.h"
+#include "problem/arena.h"
+
+/* A stage's z is (input, state), each padded with zeros to a multiple of PAD. */
+typedef struct {
+    int horizon, inputs, outputs, signals;
+    int plant_states, states; /* the states past the plant's hold the previous input */
+    int nu, nx, nz;           /* padded */
+} dimensions;
+
+typedef struct {
+    int start, size;
+} ball;
+
+/* Box rows, which lie between limits, come first. */
+typedef struct {
+    int count, size; /* size is padded, with rows that limit nothing */
+    int boxes, ball_count, terminal_ball /* or -1 */;
+    nama_row *declared;
+    int *stage_start, *stage_ball; /* each stage's first box row, and its first ball */
+    ball *balls;
+} row_layout;
+
+typedef struct {
+    dimensions n;
+    row_layout rows;
+    int constraint_count;
+    nama_constraint *constraints;
+    bool *is_held;     /* by stage */
+    bool *is_declared; /* of each input, state and rate in turn: whether it has rows */
+} problem_shape;
+
+dimensions dimensions_of(const nama_shape *given);
+void shape_reserve(problem_shape *shape, arena *space, const nama_shape *given);
+void shape_fill(problem_shape *shape, const nama_shape *given);
+
+/* Whether an entry of a constraint has rows, and so may be limited. */
+bool shape_declares(const problem_shape *shape, int constraint, int index);
+
+#define FOR_ROWS_OF(b) for (int row = (b).start; row < (b).start + (b).size; row++)
+
+/* Small plants get a copy of a function in which the vector loops have vanished. */
+#define BY_SIZE(n, function, ...)                                                                    \
+    do {                                                                                             \
+        if ((n).nu == 4 && (n).nx == 4)                                                              \
+            function(4, 4, __VA_ARGS__);                                                             \
+        else if ((n).nu == 4 && (n).nx == 8)                                                         \
+            function(4, 8, __VA_ARGS__);                                                             \
+        else if ((n).nu == 4 && (n).nx == 12)                                                        \
+            function(4, 12, __VA_ARGS__);                                                            \
+        else                                                                                         \
+            function((n).nu, (n).nx, __VA_ARGS__);                                                   \
+    } while (0)
+
+#endif

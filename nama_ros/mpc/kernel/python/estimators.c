@@ -1,0 +1,175 @@
+/* nama_estimation.h as Python types. Each keeps the arrays that it was made from, and works in them.
+ */
+#include "nama_estimation.h"
+#include "python/binding.h"
+
+typedef struct {
+    PyObject_HEAD
+    PyObject *arrays;
+    union {
+        nama_observer observer;
+        nama_predictor predictor;
+    };
+} Estimator;
+
+/* Reads a tuple of arrays in turn. After one that does not fit, an exception is set. */
+typedef struct {
+    PyObject *arrays;
+    Py_ssize_t next;
+} array_reader;
+
+static double *next_array(array_reader *reader, npy_intp count)
+{
+    PyObject *array = PyErr_Occurred() ? NULL : PyTuple_GetItem(reader->arrays, reader->next++);
+    return array ? required_entries(array, NPY_DOUBLE, count) : NULL;
+}
+
+static void read_plant(array_reader *reader, nama_plant *plant)
+{
+    npy_intp states = plant->states;
+    plant->A = next_array(reader, states * states);
+    plant->B = next_array(reader, states * plant->inputs);
+    plant->E = next_array(reader, states * plant->signals);
+    plant->c = next_array(reader, states);
+}
+
+static PyObject *finish_estimator(PyTypeObject *type, Estimator made, PyObject *arrays)
+{
+    Estimator *self = PyErr_Occurred() ? NULL : (Estimator *)type->tp_alloc(type, 0);
+    if (self) {
+        made.ob_base = self->ob_base;
+        made.arrays = Py_NewRef(arrays);
+        *self = made;
+    }
+    return (PyObject *)self;
+}
+
+static void estimator_dealloc(Estimator *self)
+{
+    Py_XDECREF(self->arrays);
+    Py_TYPE(self)->tp_free(self);
+}
+
+static PyObject *new_vector(const double *values, npy_intp size)
+{
+    PyObject *vector = PyArray_SimpleNew(1, &size, NPY_DOUBLE);
+    if (vector && values)
+        copy_few(PyArray_DATA((PyArrayObject *)vector), values, size);
+    return vector;
+}
+
+/* Takes the sizes, and then the arrays, in the order of the structs. */
+static PyObject *observer_new(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
+{
+    Estimator made = {0};
+    nama_observer *o = &made.observer;
+    array_reader reader = {0};
+    if (!PyArg_ParseTuple(arguments, "iiiiiO!", &o->plant.states, &o->plant.inputs, &o->plant.signals,
+                          &o->disturbances, &o->measured, &PyTuple_Type, &reader.arrays))
+        return NULL;
+    npy_intp states = o->plant.states, measured = o->measured, whole = states + o->disturbances;
+    read_plant(&reader, &o->plant);
+    o->directions = next_array(&reader, states * o->disturbances);
+    o->C = next_array(&reader, measured * states);
+    o->D = next_array(&reader, measured * o->plant.inputs);
+    o->periods = next_array(&reader, measured);
+    o->gain = next_array(&reader, whole * measured);
+    o->most_innovation = next_array(&reader, measured);
+    o->estimate = next_array(&reader, whole);
+    o->innovation = next_array(&reader, measured);
+    o->next_state = next_array(&reader, states);
+    return finish_estimator(type, made, reader.arrays);
+}
+
+/* The state, and the push or None. */
+static PyObject *observer_read(Estimator *self, PyObject *const *Py_UNUSED(given), Py_ssize_t count)
+{
+    const nama_observer *observer = &self->observer;
+    if (!has_arguments(count, 0))
+        return NULL;
+    int states = observer->plant.states;
+    PyObject *push = observer->disturbances ? new_vector(NULL, states) : Py_NewRef(Py_None);
+    if (push && observer->disturbances)
+        nama_observer_push(observer, PyArray_DATA((PyArrayObject *)push));
+    return Py_BuildValue("NN", new_vector(observer->estimate, states), push);
+}
+
+/* Takes the measurement and the input. None unless they are plainly right and the estimate stands. */
+static PyObject *observer_correct(Estimator *self, PyObject *const *given, Py_ssize_t count)
+{
+    if (!has_arguments(count, 2))
+        return NULL;
+    const double *measurement = finite_vector(given[0], self->observer.measured);
+    const double *input = finite_vector(given[1], self->observer.plant.inputs);
+    if (!measurement || !input || !nama_observer_correct(&self->observer, measurement, input))
+        Py_RETURN_NONE;
+    return observer_read(self, NULL, 0);
+}
+
+/* Takes the input and the signals. False unless they are plainly right. */
+static PyObject *observer_predict(Estimator *self, PyObject *const *given, Py_ssize_t count)
+{
+    if (!has_arguments(count, 2))
+        return NULL;
+    const double *input = finite_vector(given[0], self->observer.plant.inputs);
+    const double *signals = finite_vector(given[1], self->observer.plant.signals);
+    if (input && signals)
+        nama_observer_predict(&self->observer, input, signals);
+    return PyBool_FromLong(input && signals);
+}
+
+static PyObject *predictor_new(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
+{
+    Estimator made = {0};
+    nama_predictor *p = &made.predictor;
+    array_reader reader = {0};
+    if (!PyArg_ParseTuple(arguments, "iiiiO!", &p->plant.states, &p->plant.inputs, &p->plant.signals,
+                          &p->substeps, &PyTuple_Type, &reader.arrays))
+        return NULL;
+    npy_intp states = p->plant.states;
+    read_plant(&reader, &p->plant);
+    p->flows = next_array(&reader, (p->substeps + 1) * states * 2 * states);
+    p->driven = next_array(&reader, 2 * states);
+    return finish_estimator(type, made, reader.arrays);
+}
+
+/* Takes the state, the substeps, the input, the signals and the push or None. Returns a new state. */
+static PyObject *predictor_advance(Estimator *self, PyObject *const *given, Py_ssize_t count)
+{
+    const nama_plant *plant = &self->predictor.plant;
+    if (!has_arguments(count, 5))
+        return NULL;
+    long substeps = PyLong_AsLong(given[1]);
+    const double *state = required_entries(given[0], NPY_DOUBLE, plant->states);
+    const double *input = required_entries(given[2], NPY_DOUBLE, plant->inputs);
+    const double *signals = required_entries(given[3], NPY_DOUBLE, plant->signals);
+    const double *push =
+        given[4] == Py_None ? NULL : required_entries(given[4], NPY_DOUBLE, plant->states);
+    PyObject *moved = PyErr_Occurred() ? NULL : new_vector(state, plant->states);
+    if (moved)
+        nama_predict(&self->predictor, PyArray_DATA((PyArrayObject *)moved), substeps, input, signals,
+                     push);
+    return moved;
+}
+
+static PyMethodDef observer_methods[] = {
+    METHOD(observer, correct), METHOD(observer, predict), METHOD(observer, read), {0}};
+static PyMethodDef predictor_methods[] = {METHOD(predictor, advance), {0}};
+
+PyTypeObject ObserverType = {
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name = FULL_NAME(MODULE_NAME) ".Observer",
+    .tp_basicsize = sizeof(Estimator),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_new = observer_new,
+    .tp_dealloc = (destructor)estimator_dealloc,
+    .tp_methods = observer_methods,
+};
+
+PyTypeObject PredictorType = {
+    PyVarObject_HEAD_INIT(NULL, 0).tp_name = FULL_NAME(MODULE_NAME) ".Predictor",
+    .tp_basicsize = sizeof(Estimator),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_new = predictor_new,
+    .tp_dealloc = (destructor)estimator_dealloc,
+    .tp_methods = predictor_methods,
+};

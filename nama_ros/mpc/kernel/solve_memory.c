@@ -1,0 +1,44 @@
+#include "solve_memory.h"
+
+void memory_reserve(solve_memory *memory, arena *space, const problem_shape *shape)
+{
+    RESERVE(space, memory->multipliers, shape->rows.size);
+    RESERVE(space, memory->input, shape->n.nu);
+    RESERVE(space, memory->plan, (size_t)(shape->n.horizon + 1) * shape->n.nz);
+}
+
+void memory_reset(solve_memory *memory, const problem_shape *shape)
+{
+    clear(memory->multipliers, shape->rows.size);
+    clear(memory->input, shape->n.nu);
+    memory->has_multipliers = memory->has_plan = false;
+    memory->was_cut_short = memory->was_relaxed = false;
+    memory->starved_solves = 0;
+}
+
+void memory_keep_multipliers(solve_memory *memory, const dual_point *point, const row_matrix *rows)
+{
+    mask any = {0};
+    for (int i = 0; i < rows->layout.size && (point || memory->has_multipliers); i += LANES) {
+        vec y = point ? load(point->next + i) : splat(0);
+        store(memory->multipliers + i, y * load(rows->scale + i));
+        any |= (mask)(y != 0);
+    }
+    memory->has_multipliers = lanes_of(any);
+}
+
+void memory_recall_multipliers(const solve_memory *memory, const row_limits *limits,
+                               const double *unit, bool shift, double *y)
+{
+    const row_layout *layout = &limits->layout;
+    for (int row = 0; row < layout->size; row++)
+        y[row] =
+            memory->multipliers[shift && row < layout->count ? layout->declared[row].shift : row];
+    for (int i = 0; i < layout->size; i += LANES) {
+        vec cap = load(limits->cap + i);
+        mask is_ball = lanes_after(i, layout->boxes - 1);
+        vec least = only_where(is_ball | (mask)(load(limits->lower + i) > -INFINITY), -cap);
+        vec most = only_where(is_ball | (mask)(load(limits->upper + i) < INFINITY), cap);
+        store(y + i, vclamp(load(y + i) * load(unit + i), least, most));
+    }
+}

@@ -1,0 +1,138 @@
+#include "target/cost.h"
+
+#include <math.h>
+
+void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n)
+{
+    RESERVE(space, cost->feedforward, (size_t)n->horizon * n->nu);
+    RESERVE(space, cost->gap_slopes, n->outputs ? (size_t)n->horizon * n->nz : 0);
+    RESERVE_EACH(space, n->nz, &cost->error, &cost->weighted);
+}
+
+static void derive_gap_terms(tracking_cost *cost, const stage_target *target,
+                             const stage_model *model, const problem_data *data)
+{
+    const dimensions n = model->n;
+    cost->gap_cost = 0;
+    for (int stage = 0; stage < n.horizon; stage++) {
+        const double *gap =
+            target->output_gaps + (size_t)min_int(stage, target->count - 1) * n.outputs;
+        if (stage == 0 || model->weight_step)
+            model_weigh_outputs(model, data, stage);
+        combine_rows(cost->gap_slopes + (size_t)stage * n.nz, NULL, model->weighted_outputs, n.nz,
+                     gap, n.outputs);
+        for (int i = 0; i < n.outputs * n.outputs; i++)
+            cost->gap_cost += gap[i / n.outputs] * model->output_weight[i] * gap[i % n.outputs] / 2;
+    }
+}
+
+/* weighted = a stage's weight times z. */
+INLINE void weigh_stage(const int nu, const int nx, const stage_model *model, int stage,
+                        const double *z, double *weighted)
+{
+    const int nz = nu + nx;
+    if (model->is_diagonal) {
+        for (int i = 0; i < nz; i += LANES)
+            store(weighted + i, load(z + i) * load(model->weight_diagonal + i));
+        return;
+    }
+    const double *weight = weight_at(model, stage);
+    combine_rows(weighted, NULL, weight, nz, z, model->n.inputs);
+    combine_rows(weighted, weighted, weight + nu * nz, nz, z + nu, model->n.states);
+}
+
+/* The gradient of the cost at a zero trajectory, with the offsets' share of the cost-to-go. */
+INLINE void find_gradient(const int nu, const int nx, const tracking_cost *cost,
+                          const stage_target *target, const feedback_law *law, double *gradient)
+{
+    const stage_model *model = law->model;
+    const int nz = nu + nx, horizon = model->n.horizon, states = model->n.states;
+    const int distinct = model->weight_step ? horizon : target->count;
+    double *weighted = cost->weighted, *g = gradient;
+    for (int stage = 0; stage < horizon; stage++, g += nz) {
+        if (stage < distinct)
+            weigh_stage(nu, nx, model, stage, reference_at(target, stage, nz), weighted);
+        for (int i = 0; i < nz; i += LANES)
+            store(g + i, -load(weighted + i));
+    }
+    combine_rows(weighted, NULL, model->terminal_weight, nx, reference_at(target, horizon, nz) + nu,
+                 states);
+    add_scaled(g + nu, g + nu, -1, weighted, nx);
+    stage_offsets offsets = offsets_of(target, &model->n);
+    for (size_t stage = 1; offsets.values && stage <= (size_t)horizon; stage++) {
+        double *on_state = gradient + stage * nz + nu;
+        combine_rows(on_state, on_state, law->base->P + stage * nx * nx, nx,
+                     offsets.values + (stage - 1) * offsets.step, model->n.plant_states);
+    }
+}
+
+void cost_derive(tracking_cost *cost, const stage_target *target, const feedback_law *law,
+                 const sweep_workspace *sweep, const problem_data *data)
+{
+    const dimensions *n = &law->model->n;
+    BY_SIZE(*n, find_gradient, cost, target, law, sweep->gradient);
+    if (target->has_output_gaps) {
+        derive_gap_terms(cost, target, law->model, data);
+        add_scaled(sweep->gradient, sweep->gradient, -1, cost->gap_slopes, n->horizon * n->nz);
+    }
+    sweep_backward(law, sweep, n->horizon, cost->feedforward);
+}
+
+INLINE void sum_stage_costs(const int nu, const int nx, const tracking_cost *cost,
+                            const stage_target *target, const stage_model *model, const double *z,
+                            double *twice)
+{
+    const int nz = nu + nx;
+    vec sum = {0};
+    for (int stage = 0; stage < model->n.horizon; stage++, z += nz) {
+        const double *reference = reference_at(target, stage, nz);
+        vec part = {0};
+        if (model->is_diagonal) {
+            for (int i = 0; i < nz; i += LANES) {
+                vec error = load(z + i) - load(reference + i);
+                part += error * error * load(model->weight_diagonal + i);
+            }
+        } else {
+            add_scaled(cost->error, z, -1, reference, nz);
+            weigh_stage(nu, nx, model, stage, cost->error, cost->weighted);
+            for (int i = 0; i < nz; i += LANES)
+                part += load(cost->error + i) * load(cost->weighted + i);
+        }
+        for (int i = 0; i < nz && target->has_output_gaps; i += LANES)
+            part -= 2 * (load(z + i) - load(reference + i)) *
+                    load(cost->gap_slopes + (size_t)stage * nz + i);
+        sum += part;
+    }
+    add_scaled(cost->error, z + nu, -1, reference_at(target, model->n.horizon, nz) + nu, nx);
+    combine_rows(cost->weighted, NULL, model->terminal_weight, nx, cost->error, model->n.states);
+    *twice = sum_of(sum) + dot(cost->error, cost->weighted, nx);
+}
+
+double cost_of(const tracking_cost *cost, const stage_target *target, const stage_model *model,
+               const double *z)
+{
+    double twice;
+    BY_SIZE(model->n, sum_stage_costs, cost, target, model, z, &twice);
+    return twice / 2 + (target->has_output_gaps ? cost->gap_cost : 0);
+}
+
+void place_terminal_set(row_limits *limits, const row_matrix *rows, const stage_target *target,
+                        nama_array reach)
+{
+    int index = limits->layout.terminal_ball;
+    ball b = limits->layout.balls[index];
+    const double *last = target->reference + (size_t)(target->count - 1) * rows->nz;
+    FOR_ROWS_OF (b)
+        limits->center[row] = row_times(rows, row, last) * rows->scale[row];
+    if (!reach.length)
+        return;
+    double radius = INFINITY;
+    for (int row = 0; row < limits->layout.boxes; row++) {
+        if (reach.values[row] == 0)
+            continue;
+        double value = row_times(rows, row, last), unit = rows->unit[row];
+        double margin = smaller(limits->upper[row] * unit - value, value - limits->lower[row] * unit);
+        radius = smaller(radius, margin / reach.values[row]);
+    }
+    limits->radius[index] = larger(radius, 0) * rows->scale[b.start];
+}

@@ -1,0 +1,1 @@
+"""From a problem to stages and rows. Modelling features end here."""
