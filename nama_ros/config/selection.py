@@ -15,7 +15,7 @@ from nama_ros.mpc.errors import ConfigError
 def select(sections: list[Section], node: str | None, file: str) -> Section:
     """The values of the controller whose full name is `node`, if that is known.
 
-    Sections that match the name apply as in ROS, the last winning. A file written for one
+    Sections match the name as in ROS, and the most specific wins. A file written for one
     controller also serves under another name, unless it plainly belongs to another robot.
     """
     if len(sections) == 1 and sections[0].node is None:
@@ -39,9 +39,7 @@ def _merge(sections: list[Section], node: str | None, file: str) -> Section:
         adopted = _adopted(controllers, matched, name, file)
     names = [name, *map(_name, adopted[-1:])]
     chosen = [each for each in sections if any(matches(_name(each), one) for one in names)]
-    ranked = chosen
-    if chosen != matched:  # ROS's order says nothing of adopted sections, so the most specific wins
-        ranked = sorted(chosen, key=lambda each: (*_specificity(each), _name(each) == name))
+    ranked = sorted(chosen, key=lambda each: (*_specificity(each), _name(each) == name))
     merged = _overlay(ranked, others_are_known=any(each not in ours + chosen for each in sections))
     _warn_of_order(chosen, merged)
     for each in [each for each in plants if each not in chosen]:
@@ -123,8 +121,12 @@ def _warn_of_order(sections: list[Section], merged: Section) -> None:
             continue
         for key in sorted(own.values.keys() & wide.values.keys() & merged.values.keys()):
             if str(own.values[key]) != str(wide.values[key]):
-                cause = f"in ROS, {wide.node} overrides {own.node} above it, so put it first"
-                _warn(wide.lines[key], f"{key}: {cause}; the value taken is at {merged.lines[key]}")
+                cause = (
+                    f"with --params-file, {wide.node} overrides {own.node} above it, so put it first"
+                )
+                _warn(
+                    wide.lines[key], f"{key}: {cause}; the value taken here is at {merged.lines[key]}"
+                )
 
 
 def _warn(place: str, message: str) -> None:

@@ -1,6 +1,5 @@
 """Files that several nodes share: which sections and keys are the controller's."""
 
-import itertools
 import json
 import sys
 
@@ -40,13 +39,9 @@ print("seen", json.dumps(seen, default=list))
 @pytest.mark.parametrize("patterns", [PATTERNS, [*PATTERNS[::-1], "/a/mpc", "/*"]])
 def test_names_and_sections_are_resolved_as_by_ros(tmp_path, patterns):
     pytest.importorskip("rclpy")
-    # Every two sections both set one limit, so the values tell which apply, and in what order.
-    pairs = list(itertools.combinations_with_replacement(range(len(patterns)), 2))
-    text = ""
-    for k, pattern in enumerate(patterns):
-        limits = (f"constraints.c{i}_{j}.max: {k}.0\n" for i, j in pairs if k in (i, j))
-        text += section(pattern, "".join(limits))
-    text += section("/**", BODY + "".join(f"constraints.c{i}_{j}.D: 1.0\n" for i, j in pairs))
+    # Each section sets a limit of its own, so the values tell which apply.
+    text = "".join(section(each, f"constraints.c{k}.max: {k}.0\n") for k, each in enumerate(patterns))
+    text += section("/**", BODY + "".join(f"constraints.c{k}.D: 1.0\n" for k in range(len(patterns))))
     (tmp_path / "all.yaml").write_text(text)
     with private_environment() as environment:
         command = [sys.executable, "-c", ASK_ROS, "all.yaml", *REMAPPINGS]
@@ -101,13 +96,12 @@ def test_another_robots_model_or_plant_is_never_taken(tmp_path):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        (section("/a/nama_controller", SEVEN) + CLEAN, r":10: horizon: in ROS, /\*\* overrides /a/"),
         (CLEAN + section("/b/nama_controller", SEVEN), "no section for /a/nama_controller"),
         (CLEAN + section("mpc", "cost.R: 1"), "mpc is taken for /a/nama_controller"),
         (CLEAN + "    frame_id: base\n", "frame_id is passed over .*ours is interface.frame_id"),
         (CLEAN + "    safe_input: 1\n" + section("cam", "fps: 3"), "ours is safety.safe_input"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_surprises_get_a_warning(tmp_path, text, warning):
     with pytest.warns(UserWarning, match=warning):
@@ -115,6 +109,12 @@ def test_surprises_get_a_warning(tmp_path, text, warning):
 
 
 @pytest.mark.filterwarnings("error")
+def test_a_nodes_own_section_wins_wherever_it_stands(tmp_path):
+    text = section("/a/nama_controller", SEVEN) + CLEAN
+    with pytest.warns(UserWarning, match=r":10: horizon: with --params-file, /\*\* overrides /a/"):
+        assert load_text(tmp_path, text, node="/a/nama_controller").problem.horizon == 7
+
+
 def test_other_nodes_keys_are_passed_over(tmp_path):
     others = """\
 wheel_base: 2.7
