@@ -33,16 +33,17 @@ MAX_PROCESSOR = 4095
 Values = Mapping[str, Any]
 
 
-def build(given: Values) -> Config:
+def build(given: Values, earlier: Config | None = None) -> Config:
+    """As a revision of `earlier`, it spares the Kalman design, and shares the unchanged values."""
     for parameter in schema.PARAMETERS:
         if parameter.required and parameter.key not in given:
             raise ConfigError(parameter.key, f"is missing. {parameter.description}")
     values = {**{each.key: each.default for each in schema.PARAMETERS}, **given}
     problem = _problem(values, given)
     observer = ObserverSettings(**_under("observer", values))
-    if observer.enabled:
+    if observer.enabled and earlier is None:
         KalmanDesign(problem, observer)  # raises if the model is not detectable
-    elif observer.measure == "output":
+    if not observer.enabled and observer.measure == "output":
         raise ConfigError("observer.measure", "is output, which needs observer.enabled: true")
     measured = problem.output_names if observer.measure == "output" else problem.state_names
     return Config(
@@ -56,8 +57,15 @@ def build(given: Values) -> Config:
         ),
         node=_node(values),
         simulation=_simulation(values, problem, len(measured)),
-        parameters={key: for_ros(value) for key, value in given.items()},
+        parameters={key: _for_ros(key, value, earlier) for key, value in given.items()},
+        given=given,
     )
+
+
+def _for_ros(key: str, value: Any, earlier: Config | None) -> Any:
+    if earlier is not None and earlier.given.get(key) is value:
+        return earlier.parameters[key]
+    return for_ros(value)
 
 
 def _under(group: str, values: Values) -> dict[str, Any]:

@@ -53,6 +53,22 @@ def load_config(
     return replace(config, use_sim_time=use_sim_time, files=tuple(files), places=places)
 
 
+def revise_config(config: Config, changes: Mapping[str, Any]) -> Config:
+    """`config` with new values by dotted key. None takes away a key, or a whole group.
+
+    It reads only the changes, and leaves it to `Observer` to refuse a model that is not detectable.
+    """
+    groups = tuple(f"{key}." for key, value in changes.items() if value is None)
+    readings = {
+        key: values.Reading(value)
+        for key, value in config.given.items()
+        if key not in changes and not key.startswith(groups)
+    }
+    ours = {key: value for key, value in changes.items() if not schema.belongs_to_ros(key)}
+    readings |= _read_values(Section(None, ours), Path(), Substitutions(None))
+    return _build_unambiguous(in_model_order(readings), config)
+
+
 def _find(name: str) -> Path:
     path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's own raises on an unknown user
     if name in shipped_names() and not path.is_file():
@@ -110,7 +126,7 @@ def _unknown(key: str) -> ConfigError:
     return ConfigError(key, f"unknown key; the keys here are {', '.join(known)}")
 
 
-def _build_unambiguous(readings: dict[str, values.Reading]) -> Config:
+def _build_unambiguous(readings: dict[str, values.Reading], earlier: Config | None = None) -> Config:
     """Commas separate values. Where decimal commas would fit as well, or better, do not guess."""
     given = {key: reading.value for key, reading in readings.items()}
     doubts = {
@@ -122,7 +138,7 @@ def _build_unambiguous(readings: dict[str, values.Reading]) -> Config:
         if _builds({**given, key: other}):
             raise ConfigError(key, DECIMAL_COMMA)
     try:
-        return build(given)
+        return build(given, earlier)
     except ConfigError as error:
         if error.key in doubts:
             raise ConfigError(error.key, f"{error.cause}; {DECIMAL_COMMA}") from None

@@ -77,10 +77,12 @@ def _live(*parameters: Parameter) -> list[Parameter]:
 # fmt: off
 PARAMETERS: tuple[Parameter, ...] = (
     Parameter("model.dt", Kind.NUMBER, "Sampling period in seconds; also the control period.", required=True),
-    Parameter("model.continuous", Kind.FLAG, "A, B and c give dx/dt, and are discretised with a zero-order hold.", False),
-    Parameter("model.A", Kind.MATRIX, "State matrix of x+ = A x + B u + c.", required=True),
-    Parameter("model.B", Kind.MATRIX, "Input matrix, with a row for each state.", required=True),
-    Parameter("model.c", Kind.VECTOR, "Constant term of the dynamics.", 0.0),
+    Parameter("model.continuous", Kind.FLAG, "A, B, E and c give dx/dt, and are discretised with a zero-order hold.", False),
+    *_live(
+        Parameter("model.A", Kind.MATRIX, "State matrix of x+ = A x + B u + E s + c. No size can change in flight.", required=True),
+        Parameter("model.B", Kind.MATRIX, "Input matrix, with a row for each state.", required=True),
+        Parameter("model.c", Kind.VECTOR, "Constant term of the dynamics.", 0.0),
+    ),
     Parameter("model.C", Kind.MATRIX, "Output matrix of y = C x."),
     Parameter("model.state_names", Kind.NAMES, "Names of the states in messages, logs and plots.", otherwise="x0, x1, ..."),
     Parameter("model.input_names", Kind.NAMES, "Names of the inputs.", otherwise="u0, u1, ..."),

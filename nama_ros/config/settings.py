@@ -101,6 +101,7 @@ class Config:
     use_sim_time: bool = False  # ROS's own parameter, where the file sets it
     files: tuple[Path, ...] = ()  # every file that was read
     places: Places = field(default_factory=Places, repr=False)
+    given: Mapping[str, Any] = field(default_factory=dict, repr=False)  # `parameters`, as read
 
     @property
     def measurement_size(self) -> int:

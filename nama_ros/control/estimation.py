@@ -5,7 +5,6 @@ from __future__ import annotations
 from nama_ros.control.prediction import MAX_AGE, SentInputs
 from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.controller import targets_of
 from nama_ros.mpc.estimation.observer import Observer
 from nama_ros.mpc.estimation.predictor import SUBSTEPS
 
@@ -31,7 +30,7 @@ class Estimator:
             state, disturbance = self._observe(tuning.observer, measurement, start)
         if is_behind:
             if tuning.has_angles:  # the model holds in one turn alone
-                state = targets_of(tuning.controller).place_angles(state)
+                state = tuning.targets.place_angles(state)
             state = tuning.predictor.advance(state, self._sent.spells(start, now), disturbance)
         return state, disturbance
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from nama_ros.mpc.estimation.modes import first_stage
 
 
 class InitialInput:
-    """`control.initial_input`, with its default."""
+    """`control.initial_input`, with its default. `targets` spares it a kernel of its own."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, targets: Callable[[], Targets] | None = None) -> None:
         given = config.control.initial_input
         chosen = config.safety.safe_input if given is None else given
-        self._source = SteadyInput(config.problem) if isinstance(chosen, str) else np.array(chosen)
+        self._source = (
+            SteadyInput(config.problem, targets) if isinstance(chosen, str) else np.array(chosen)
+        )
 
     def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
         """For a plant that is first seen at `state`."""
@@ -35,15 +38,14 @@ class SteadyInput:
     reference stays there.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, targets: Callable[[], Targets] | None = None) -> None:
         self._problem = problem
-        self._targets = Targets(problem)
+        self._targets = targets or cache(partial(Targets, problem))
         self._limits = InputLimits(problem)
-        self.at(problem.state_reference)  # the first call makes the gain, which takes long
 
     def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
         with np.errstate(all="ignore"):  # the solve refuses an input that has overflowed
-            free = self._targets.resolve(state, input_reference="steady")[1][0]
+            free = self._targets().resolve(state, input_reference="steady")[1][0]
             allowed = self._within_limits(free)
             B = first_stage(self._problem.B)
             falls_short = np.abs(B @ (allowed - free)).max() > 1e-6 * np.abs(B @ free).max() + 1e-12

@@ -133,7 +133,10 @@ class Pilot:
         return max(now + self._time.offset - self._state_arrived_at, 0.0)
 
     def retune(self, tuning: Tuning) -> None:
-        """Flies on with other live parameters, from the same warm start, estimate and plan."""
+        """Flies on with other live parameters, from the same warm start, estimate and plan.
+
+        It may raise ConfigError, and then changes nothing.
+        """
         tuning.continue_from(self.tuning)
         old, new = self.tuning.config.problem, tuning.config.problem
         if not (
@@ -213,7 +216,7 @@ class Pilot:
     def _plan_from(self, measurement: Array, measured_at: float, now: float) -> Solution:
         tuning = self.tuning
         state, disturbance = self._estimator.estimate(tuning, measurement, measured_at, now)
-        rows = self._references.rows(tuning.config, state, now)
+        rows = self._references.rows(tuning, state, now)
         states, outputs = (None, rows) if self._references.are_outputs else (rows, None)
         return tuning.controller.solve(
             state, states, self._sent.in_force(), output_reference=outputs, disturbance=disturbance

@@ -19,8 +19,8 @@ from nama_ros.control.screening import (
     require_recent,
 )
 from nama_ros.control.trajectory import SAME_INSTANT, Trajectory, Waypoints
+from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.description.problem import Problem
 
 MAX_WAITING = 1000  # trajectories whose stamps lie ahead
@@ -85,13 +85,13 @@ class References:
         self._waiting.clear()
         self._current, self._current_since = Preview(rows), now
 
-    def rows(self, config: Config, state: Array, now: float) -> Array | None:
+    def rows(self, tuning: Tuning, state: Array, now: float) -> Array | None:
         """The rows for a plan from `state`; None for the configured reference."""
-        due = None
+        config, due = tuning.config, None
         while self._waiting and self._waiting[0].start <= now + self._delay + SAME_INSTANT:
             due = self._waiting.popleft()
         if due is not None:
-            self._current, self._current_since = self._begin(config, due, state, now), due.start
+            self._current, self._current_since = self._begin(tuning, due, state, now), due.start
         if now - self._current_since > config.safety.reference_timeout:
             self._current = None
         return None if self._current is None else self._current.rows(config.problem, now, self._delay)
@@ -112,14 +112,14 @@ class References:
             self._waiting.pop()
         self._waiting.append(_Waiting(points, start, stamp))
 
-    def _begin(self, config: Config, due: _Waiting, state: Array, now: float) -> Preview | Trajectory:
-        problem, points = config.problem, due.points
+    def _begin(self, tuning: Tuning, due: _Waiting, state: Array, now: float) -> Preview | Trajectory:
+        problem, points = tuning.config.problem, due.points
         here = problem.C @ state if self.are_outputs else state
         if not np.isfinite(here).all():
             self._waiting.appendleft(due)
             raise ValueError("the estimate has overflowed")
         if not len(points.times):
-            return Preview(self._at_rest(config, here))
+            return Preview(self._at_rest(tuning, here))
         if len(points.times) == 1 and points.times[0] <= 0:
             return Preview(points.values[:, : self._size])  # a setpoint, velocities and all
         acts_at = now + self._delay
@@ -130,9 +130,9 @@ class References:
             points, now if due.stamp is None else due.stamp, acts_at, here, slope, angles
         )
 
-    def _at_rest(self, config: Config, here: Array) -> Array:
-        fields = reference_fields(config)
+    def _at_rest(self, tuning: Tuning, here: Array) -> Array:
+        fields = reference_fields(tuning.config)
         if fields or self.are_outputs:
             return np.where([is_speed(field) for field in fields] or False, 0.0, here)[None]
         # Nothing says which states are speeds, but the model knows its nearest equilibrium.
-        return Targets(config.problem).resolve(here, disturbance=np.zeros(len(here)))[0]
+        return tuning.targets.resolve(here, disturbance=np.zeros(len(here)))[0]

@@ -113,9 +113,11 @@ class ControllerNode(LifecycleNode):
             stop.request()
 
     def _adopt(self, config: Config) -> None:
-        tuning = Tuning(config)
-        if self._link is not None:
-            self._link.retune(tuning)
+        if self._link is None:
+            self._tuning = Tuning(config)
+            return
+        tuning = Tuning(config, self._tuning)
+        self._link.retune(tuning, self._tuning)
         self._tuning = tuning
 
     def _examine(self, previous: Health | None) -> Health | None:

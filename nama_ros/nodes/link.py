@@ -60,9 +60,12 @@ class Link:
             self._pilot = Pilot(tuning, self._node.get_logger().warning)
             self._references.on_activation()
 
-    def retune(self, tuning: Tuning) -> None:
+    def retune(self, tuning: Tuning, earlier: Tuning) -> None:
+        """It may raise ConfigError, and then changes nothing."""
         with self._lock:
-            if self._pilot is not None:
+            if self._pilot is None:
+                tuning.continue_from(earlier)
+            else:
                 self._pilot.retune(tuning)
 
     def stop(self) -> None:

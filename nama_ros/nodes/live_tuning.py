@@ -11,7 +11,9 @@ from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from nama_ros.config import Config, load_config, schema
+from nama_ros.config import Config, schema
+from nama_ros.config.foreign_keys import foreign
+from nama_ros.config.loading import revise_config
 from nama_ros.config.matrix_text import parse_matrix
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.nodes import parameters
@@ -63,9 +65,7 @@ class LiveTuning:
 
     def _change(self, asked: dict[str, Any]) -> None:
         for_ros = self._changes_to_ros({k: v for k, v in asked.items() if schema.belongs_to_ros(k)})
-        deleted_groups = tuple(f"{key}." for key, value in asked.items() if value is None)
-        kept = {k: v for k, v in self._config.parameters.items() if not k.startswith(deleted_groups)}
-        config = load_config({**kept, **asked})
+        config = revise_config(self._config, self._without_foreign(asked))
         changed = _changed_keys(self._config, config)
         if changed:
             for key in changed:
@@ -78,6 +78,15 @@ class LiveTuning:
             self._node.get_logger().info(f"now using new values of {', '.join(changed)}")
         if for_ros:
             self._node.set_parameters_atomically(for_ros)
+
+    def _without_foreign(self, asked: dict[str, Any]) -> dict[str, Any]:
+        """A shared file holds other nodes' keys. A request with nothing else is a mistake."""
+        others = foreign(k for k in asked if not (schema.lookup(k) or schema.belongs_to_ros(k)))
+        if len(others) in (0, len(asked)):
+            return asked
+        names = ", ".join(others)[:_LONGEST_REASON]
+        self._node.get_logger().info(f"passed over, as other nodes' parameters: {names}")
+        return {key: value for key, value in asked.items() if key not in others}
 
     def _changes_to_ros(self, asked: dict[str, Any]) -> list[Parameter]:
         """A shared file may hold keys of ROS's own that this node lacks. They are passed over."""
@@ -92,7 +101,7 @@ class LiveTuning:
 
     def _show(self, keys: list[str]) -> None:
         """Brings the node's own parameters up to date, which announces them on /parameter_events."""
-        values = parameters.declared_values(self._config)
+        values = {key: parameters.declared_value(self._config, key) for key in keys}
         known = [
             Parameter(key, value=values.get(key)) for key in keys if self._node.has_parameter(key)
         ]
@@ -105,8 +114,13 @@ class LiveTuning:
 
 
 def _changed_keys(old: Config, new: Config) -> list[str]:
-    before, after = parameters.declared_values(old), parameters.declared_values(new)
-    return [key for key in {**before, **after} if not _same(key, before.get(key), after.get(key))]
+    before, after = old.parameters, new.parameters
+    return [
+        key
+        for key in {**before, **after}
+        if before.get(key) != after.get(key)
+        and not _same(key, parameters.declared_value(old, key), parameters.declared_value(new, key))
+    ]
 
 
 def _same(key: str, one: Any, other: Any) -> bool:

@@ -21,6 +21,17 @@ NODE_OPTIONS: dict[str, Any] = {"allow_undeclared_parameters": True}
 _MISREAD_NAME = re.compile(r"y|n|[-+]?(inf|infinity|nan|[\d.]+e[-+]?\d+)", re.IGNORECASE)
 
 
+def _makes_a_constraint(key: str) -> bool:
+    return key.startswith("constraints.") and key.split(".")[1] not in schema.FIXED_CONSTRAINTS
+
+
+_DEFAULTS = {
+    each.key: each.default
+    for each in schema.PARAMETERS
+    if each.default is not None and not _makes_a_constraint(each.key)
+}
+
+
 def declare(node: Node, *, read_only: bool = False) -> Config:
     """Declares what the node was started with, and the defaults. May raise ConfigError."""
     # rclpy's option to declare all that was given raises at an empty list, which has no type.
@@ -47,12 +58,13 @@ def declared_values(config: Config) -> dict[str, Any]:
 
     A key whose default depends on others is left out until it is set: it has no value to dump.
     """
-    defaults = {
-        each.key: each.default
-        for each in schema.PARAMETERS
-        if each.default is not None and not _makes_a_constraint(each.key)
-    }
-    return {key: _dumpable(key, value) for key, value in {**defaults, **config.parameters}.items()}
+    return {key: declared_value(config, key) for key in {**_DEFAULTS, **config.parameters}}
+
+
+def declared_value(config: Config, key: str) -> Any:
+    """None for a key that is left out."""
+    value = config.parameters.get(key, _DEFAULTS.get(key))
+    return None if value is None else _dumpable(key, value)
 
 
 def descriptor(key: str, read_only: bool = False) -> ParameterDescriptor:
@@ -77,10 +89,6 @@ def may_change_in_flight(key: str) -> bool:
 def value_of(parameter: Parameter) -> Any:
     value = parameter.value
     return value.tolist() if isinstance(value, array.array) else value
-
-
-def _makes_a_constraint(key: str) -> bool:
-    return key.startswith("constraints.") and key.split(".")[1] not in schema.FIXED_CONSTRAINTS
 
 
 def _dumpable(key: str, value: Any) -> Any:

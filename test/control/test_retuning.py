@@ -4,8 +4,10 @@ import pytest
 from support.pilots import DT, exact_input, settings, ticks_until
 
 from nama_ros.config import load_config
+from nama_ros.config.loading import revise_config
 from nama_ros.control import STATISTICS_FIELDS, STATUS_CODES, Pilot, Tuning
 from nama_ros.control.health import Health
+from nama_ros.mpc import ConfigError
 
 STATE = [0.2, 0.0]
 
@@ -67,6 +69,63 @@ def test_the_old_plan_keeps_to_a_new_rate_limit():
     first = pilot.on_state(STATE, 0.0).input
     pilot.retune(tuning({"constraints.input_rate.max": 0.01}))
     assert ticks_until(pilot, 2 * DT)[0][1].input == pytest.approx(first + 0.01 * DT)
+
+
+def retune_in_place(pilot, changes):
+    pilot.retune(Tuning(revise_config(pilot.tuning.config, changes), pilot.tuning))
+
+
+OBSERVED = {"observer.enabled": True, "control.actuation_delay": 1.5 * DT}
+CONTINUOUS = {"model.continuous": True, "model.A": "0 1; 0 0", "model.B": "0; 1"}
+
+
+@pytest.mark.parametrize("base", [OBSERVED, {**OBSERVED, **CONTINUOUS, "model.angles": [0]}])
+def test_retunes_in_place_fly_as_new_controllers_do_and_rebuild_only_what_is_outdated(base):
+    in_place, afresh, so_far, step = Pilot(tuning(base)), Pilot(tuning(base)), dict(base), 0
+    controller = in_place.tuning.controller
+    for changes, keeps_observer, keeps_predictor in (
+        ({"cost.R": 2.0}, True, True),
+        ({"model.A": "0.9 0.2; 0 0.8"}, False, False),
+        ({"horizon": 7, "cost.R_delta": 0.5}, True, True),
+        ({"model.B": "0.01; 0.3", "model.c": [0.0, 0.02]}, False, False),
+        ({"constraints.input.max": 3.0}, False, True),
+        ({"model.c": None}, False, False),
+    ):
+        before, so_far = in_place.tuning, so_far | changes
+        retune_in_place(in_place, changes)
+        afresh.retune(tuning(so_far))
+        assert in_place.tuning.controller is controller
+        assert (in_place.tuning.observer is before.observer) == keeps_observer
+        assert (in_place.tuning.predictor is before.predictor) == keeps_predictor
+        for _ in range(3):
+            step += 1
+            ours, theirs = (each.on_state([0.01, 0.0], step * DT) for each in (in_place, afresh))
+            assert ours.solution.inputs == pytest.approx(theirs.solution.inputs, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"model.A": 1.0, "model.B": 1.0, "cost.Q": 1.0}, "model.A"),
+        ({"model.B": "1 0; 0 1"}, "model.B"),
+        ({"cost.Q": 0.0, "cost.R": 0.0, "cost.QN": 0.0}, "cost.R"),
+        ({"reference.input": 1.0}, "constraints.terminal.level"),
+    ],
+)
+def test_a_refused_retune_changes_nothing(changes, key):
+    base = {"constraints.terminal.level": "auto"} if "terminal" in key else {}
+    pilot = Pilot(tuning(base))
+    before, first = pilot.tuning, pilot.on_state(STATE, 0.0).input
+    with pytest.raises(ConfigError, match=key):
+        retune_in_place(pilot, changes)
+    assert pilot.tuning is before
+    assert pilot.on_state(STATE, DT).input == pytest.approx(first, abs=1e-6)
+
+
+def test_a_retuned_model_that_is_not_detectable_is_refused():
+    pilot = Pilot(tuning({"observer.enabled": True, "observer.measure": "output", "model.C": "1 0"}))
+    with pytest.raises(ConfigError, match="not detectable"):
+        retune_in_place(pilot, {"model.A": "0.5 0; 0 1"})
 
 
 def test_statistics_and_health_tell_of_the_solve():

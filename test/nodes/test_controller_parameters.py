@@ -15,12 +15,12 @@ SLOW_RETUNE = """
 import pathlib, sys
 from nama_ros.nodes import controller
 
-def build_when_told(config, build=controller.Tuning):
+def build_when_told(config, earlier=None, build=controller.Tuning):
     if config.problem.horizon == 7:
         print("building", flush=True)
         while not pathlib.Path(sys.argv[1]).exists():
             sum(range(1000))
-    return build(config)
+    return build(config, earlier)
 
 controller.Tuning = build_when_told
 sys.exit(controller.main())
@@ -45,6 +45,7 @@ def test_live_changes_take_effect_and_refused_ones_change_nothing(network):
     for change in (
         {"cost.R": 1},
         {"cost.Q": "4 0.1; 0.1 1", "horizon": 5},
+        {"model.A": "1 0.2; 0 0.9", "model.B": [0.02, 0.2], "model.c": [0.0, 0.01]},
         {"reference.state": [1, 0]},
         {"constraints.state.max": [math.inf, 0.05]},
         {"constraints.state.max": None},
@@ -66,6 +67,12 @@ def test_live_changes_take_effect_and_refused_ones_change_nothing(network):
     assert "did you mean horizon" in refusal(rig, {"horizn": 9})
     assert "cost.Q" in refusal(rig, {"cost.Q": [math.nan, 1.0]})
     assert "model.dt: cannot change in flight" in refusal(rig, {"model.dt": 0.2})
+    assert "number of inputs cannot change" in refusal(rig, {"model.B": "1 0; 0 1"})
+    assert "wheel_radius" in refusal(rig, {"wheel_radius": 0.1})
+    assert "did you mean horizon" in refusal(rig, {"horizn": 9, "cost.R": 1})
+    accept(rig, {"wheel_radius": 0.1, "camera.rate": 30, "cost.R": 2.0})
+    so_far["cost.R"] = 2.0
+    assert "wheel_radius" not in rig.probe.parameters()
     assert "use_sim_time" in refusal(rig, {"use_sim_time": 3})
     message = Parameter("horizon", value=2 * 10**9).to_parameter_msg()
     result = rig.probe.call(
