@@ -4,6 +4,9 @@ Each solver is set up once, runs on one thread, and is timed from Python for the
 input out. All see the states of the exact closed loop (or the same cold starts), at a tolerance of
 1e-6. A solver that fails, or whose input is off by more than 1e-3 of the input range, is shown but
 does not count. A speed-up is the best peer's time over NAMA's, in the same run.
+
+Where the reference (the workloads *_tracking), the model or the limits change at every step, the call
+includes the update, and whatever a peer's user must do to bring the new numbers into its form.
 """
 
 from __future__ import annotations
@@ -21,7 +24,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from benchmarks import standings, workloads
+from benchmarks import changing, standings, workloads
+from benchmarks.changing_entrants import ColdDaqp, FactoredDaqp, ShiftedDaqp, UpdatedDaqp
+from benchmarks.changing_sparse_peers import ShiftedOsqp, UpdatedHpipm, UpdatedOsqp, UpdatedPiqp
 from benchmarks.entrants import Daqp
 from benchmarks.reporting import publish, verdict_table
 from benchmarks.sparse_peers import Clarabel, Hpipm, Osqp, Piqp, Qoco
@@ -29,10 +34,26 @@ from benchmarks.timing import race_on
 
 # The likely winners come first, because the best time so far limits how long the others may take.
 PEERS = {peer.name.lower(): peer for peer in (Daqp, Piqp, Hpipm, Osqp, Qoco, Clarabel)}
+# Which start suits a peer depends on the workload, so each is raced.
+UPDATED_PEERS = (
+    *(FactoredDaqp, UpdatedDaqp, ShiftedDaqp, ColdDaqp),
+    *(UpdatedPiqp, UpdatedHpipm, UpdatedOsqp, ShiftedOsqp),
+)
 SECONDS_A_SOLVER, QUICK_SECONDS = 0.7, 0.1
 
 
-def catalogue(quick: bool) -> dict[str, Callable[[], workloads.Workload]]:
+def catalogue(quick: bool) -> dict[str, tuple[str, Callable[[], workloads.Workload]]]:
+    """Each workload's group, and what builds it."""
+    known = {name: (standings.FIXED, build) for name, build in _fixed_workloads(quick).items()}
+    for path in workloads.shared_files():
+        build = partial(workloads.with_moving_reference, path)
+        known[f"{path.stem}_tracking"] = standings.NEW_REFERENCE, build
+    for path in changing.shared_files():
+        known[path.stem] = standings.NEW_PROBLEM, partial(changing.from_file, path)
+    return known | {"vehicle": (standings.NEW_PROBLEM, changing.vehicle)}
+
+
+def _fixed_workloads(quick: bool) -> dict[str, Callable[[], workloads.Workload]]:
     builders: dict[str, Callable[[], workloads.Workload]] = {"aircraft": workloads.aircraft}
     builders |= {path.stem: partial(workloads.from_file, path) for path in workloads.shared_files()}
     sizes = [(8, 10)] if quick else product((8, 16), (10, 30, 50))
@@ -66,16 +87,20 @@ def main(arguments: list[str] | None = None) -> int:
     peers = [peer for name, peer in PEERS.items() if name in options.peers]
     if missing := [peer.package for peer in peers if not find_spec(peer.package)]:
         parser.error(f"install {' '.join(missing)}, or choose other --peers")
+    updated_peers = [each for each in UPDATED_PEERS if each.package in {p.package for p in peers}]
     options.out.mkdir(parents=True, exist_ok=True)
     budget = QUICK_SECONDS if options.quick else SECONDS_A_SOLVER
     results = []
     with threadpool_limits(1), tqdm(names, unit="workload", disable=None) as progress:
         for name in progress:
             progress.set_description(f"{name}: exact answers")
-            workload = known[name]()
+            group, build = known[name]
+            workload = build()
             progress.set_description(f"{name}: racing")
-            ours, *theirs = race_on(workload, peers, budget)
-            results.append(standings.Standing(name, bool(workload.problem.terminal), ours, theirs))
+            rivals = updated_peers if group == standings.NEW_PROBLEM else peers
+            ours, *theirs = race_on(workload, rivals, budget)
+            has_ellipsoid = bool(workload.problem.terminal)
+            results.append(standings.Standing(name, has_ellipsoid, ours, theirs, group))
     tables = [standings.peer_table(results), standings.summary_table(results)]
     verdicts = verdict_table(standings.verdicts(results))
     publish(options.out / "race", [*tables, verdicts], [asdict(each) for each in results])

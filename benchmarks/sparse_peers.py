@@ -35,6 +35,9 @@ class SparsePeer(Entrant):
     def _stages(self) -> list[Stage]:
         return self._staged.with_terminal_set()
 
+    def _before_setup(self, **arrays: Array) -> None:
+        """Shows a subclass the arrays from which the solver is set up and updated."""
+
     def _slope_for(self, reference: Array | None) -> Array:
         target = np.zeros(len(self._program.q))
         values = np.concatenate(self._staged.targets(reference))
@@ -80,12 +83,16 @@ class Piqp(SparsePeer):
         settings.preconditioner_reuse_on_update = True
         settings.num_threads = 1
         lower, upper, general = self._simple_bounds()
-        rows = (program.G.tocsr()[general].tocsc(), program.lower[general], program.upper[general])
-        self._solver.setup(program.P, self._slope, program.E, program.e, *rows, lower, upper)
+        self._given = {"A": program.E, "b": program.e, "x_l": lower, "x_u": upper}
+        self._given |= {"h_l": program.lower[general], "h_u": program.upper[general]}
+        self._before_setup(**self._given | {"A": program.E.data})
+        G = program.G.tocsr()[general].tocsc()
+        self._solver.setup(program.P, self._slope, G=G, **self._given)
+        self._updates = {"b": program.e}
 
     def solve(self, state: Array, reference: Array | None, previous_input: Array) -> Array | None:
         moved = self._load(state, reference, previous_input)
-        self._solver.update(c=self._slope if moved else None, b=self._program.e)
+        self._solver.update(c=self._slope if moved else None, **self._updates)
         return (
             self._solver.result.x[self._first].copy()
             if self._solver.solve() == self._solved
@@ -106,6 +113,9 @@ class Osqp(SparsePeer):
         )
         self._start = np.zeros(self._staged.nz)
         A = sparse.vstack([program.E, program.G], format="csc")
+        A.sort_indices()
+        self._matrix_values = A.data
+        self._before_setup(A=A.data, sides=self._sides.reshape(-1))
         self._solver = osqp.OSQP()
         settings = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iter": 20_000, "time_limit": 1.0}
         P = sparse.triu(program.P, format="csc")
@@ -146,6 +156,7 @@ class Hpipm(SparsePeer):
         function: Any = casadi.conic("qp", "hpipm", {"h": H.sparsity(), "a": A.sparsity()}, options)
         given = {"h": np.array(H.nonzeros()), "a": np.array(A.nonzeros()), "g": self._slope}
         given |= {"lba": row_lower, "uba": row_upper, "lbx": lower, "ubx": upper}
+        self._before_setup(**given)
         # CasADi holds bare pointers, and this plugin uses every one of them.
         self._arguments = [
             given.get(key, np.zeros(function.nnz_in(key))) for key in function.name_in()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.reporting import figure, markdown, verdict
 from benchmarks.timing import Result
+
+# What is new at each step of a workload, besides the state.
+FIXED, NEW_REFERENCE, NEW_PROBLEM = "fixed", "new reference", "new model or limits"
+FIRST_INPUT_ERROR = 1e-4
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Standing:
     has_ellipsoid: bool
     ours: Result
     peers: list[Result]
+    group: str = FIXED
 
     def best(self, measure: str) -> Result | None:
         """The peer with the least "mean" or "worst" time, of those whose answers count."""
@@ -77,13 +82,12 @@ def peer_table(standings: list[Standing]) -> str:
 
 def verdicts(standings: list[Standing]) -> list[list[str]]:
     """Each target on which the race has something to say. A NaN speed-up misses its target."""
-    raced = [each for each in standings if each.best("mean")]
+    raced = [each for each in standings if each.group == FIXED and each.best("mean")]
     programs = [each for each in raced if not each.has_ellipsoid]
     wrong = [each.workload for each in standings if each.ours.fault]
     rows = [verdict("NAMA is solved and accurate everywhere", ", ".join(wrong) or "yes", not wrong)]
     if programs:
-        mean = float(np.exp(np.mean(np.log([each.speedup() for each in programs]))))
-        rows.append(verdict("QPs: 2 times faster, geometric mean", figure(mean), mean >= 2))
+        rows.append(_on_average("QPs: 2 times faster, geometric mean", programs, 2))
     aircraft = [each for each in programs if each.workload == "aircraft"]
     for target, group, measure, needed in (
         ("QPs: slower on none", programs, "mean", 1),
@@ -97,10 +101,49 @@ def verdicts(standings: list[Standing]) -> list[list[str]]:
         ),
     ):
         if group:
-            least = min(group, key=lambda each: np.nan_to_num(each.speedup(measure)))
-            ratio = least.speedup(measure)
-            rows.append(verdict(target, f"{figure(ratio)} ({least.workload})", ratio >= needed))
+            rows.append(_on_each(target, group, needed, measure))
+    return [*rows, *_new_reference_verdicts(standings), *_new_problem_verdicts(standings)]
+
+
+def _new_reference_verdicts(standings: list[Standing]) -> list[list[str]]:
+    group = [
+        replace(each, peers=daqp)
+        for each in standings
+        if each.group == NEW_REFERENCE and (daqp := [p for p in each.peers if p.solver == "DAQP"])
+    ]
+    if not group:
+        return []
+    return [
+        _on_average(f"{NEW_REFERENCE}: 3 times DAQP, geometric mean", group, 3),
+        _on_each(f"{NEW_REFERENCE}: slower than DAQP on none", group, 1),
+    ]
+
+
+def _new_problem_verdicts(standings: list[Standing]) -> list[list[str]]:
+    group = [each for each in standings if each.group == NEW_PROBLEM]
+    if not group:
+        return []
+    rows = [
+        _on_average(f"{NEW_PROBLEM}: 4 times faster, geometric mean", group, 4),
+        _on_each(f"{NEW_PROBLEM}: 1.2 times faster on each", group, 1.2),
+    ]
+    for unit, measure in (("of their range", "error"), ("in their own units", "absolute_error")):
+        errors = {e.workload: np.nan_to_num(getattr(e.ours, measure), nan=np.inf) for e in group}
+        name, error = max(errors.items(), key=lambda each: each[1])
+        target = f"{NEW_PROBLEM}: first inputs within 1e-4 {unit}"
+        rows.append(verdict(target, f"{error:.0e} ({name})", error <= FIRST_INPUT_ERROR))
     return rows
+
+
+def _on_average(target: str, group: list[Standing], needed: float) -> list[str]:
+    mean = float(np.exp(np.mean(np.log([each.speedup() for each in group]))))
+    return verdict(target, figure(mean), mean >= needed)
+
+
+def _on_each(target: str, group: list[Standing], needed: float, measure: str = "mean") -> list[str]:
+    least = min(group, key=lambda each: np.nan_to_num(each.speedup(measure)))
+    ratio = least.speedup(measure)
+    return verdict(target, f"{figure(ratio)} ({least.workload})", ratio >= needed)
 
 
 def plot(standings: list[Standing], path: Path) -> None:

@@ -17,6 +17,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.accuracy import ACCURACY
+from benchmarks.changing import ChangingWorkload
+from benchmarks.changing_entrants import UpdatedNama
 from benchmarks.entrants import Entrant, Nama
 from benchmarks.stages import Array
 from benchmarks.workloads import Workload
@@ -41,6 +43,7 @@ class Result:
     tolerance: float
     passes: int
     fault: str
+    absolute_error: float = math.nan  # in the inputs' own units; `error` is in their ranges
 
 
 class Runner:
@@ -54,7 +57,9 @@ class Runner:
         self.pass_time = float(self._first.sum())
         failures = sum(each is None for each in inputs)
         self.finished = len(inputs) == len(workload.steps)
-        self.error = math.nan if failures or not self.finished else workload.error(inputs)
+        self.error = self._absolute_error = math.nan
+        if self.finished and not failures:
+            self.error, self._absolute_error = workload.error(inputs), workload.error(inputs, 1.0)
         self.fault = ""
         if failures:
             self.fault = f"failed {failures} of {len(inputs)}"
@@ -70,7 +75,7 @@ class Runner:
         passes = self._later or [self._first]
         times = np.median(passes, axis=0)
         figures = (float(times.mean()), float(times.max()), self.error, self._tolerance, len(passes))
-        return Result(self.entrant.name, *figures, self.fault)
+        return Result(self.entrant.name, *figures, self.fault, self._absolute_error)
 
     def _pass(self, patience: float) -> tuple[Array, list[Array | None]]:
         solve, clock, times, inputs = self.entrant.solve, time.perf_counter, [], []
@@ -78,11 +83,11 @@ class Runner:
         give_up = clock() + patience
         gc.disable()
         try:
-            for state, reference, previous_input, _ in self._workload.steps:
+            for state, reference, previous_input_or_changes in self._workload.calls:
                 if self._workload.cold:
                     self.entrant.forget()
                 began = clock()
-                command = solve(state, reference, previous_input)
+                command = solve(state, reference, previous_input_or_changes)
                 ended = clock()
                 times.append(ended - began)
                 inputs.append(command)
@@ -95,7 +100,8 @@ class Runner:
 
 def race_on(workload: Workload, peers: Sequence[Any], budget: float) -> list[Result]:
     """NAMA's result, then those of the peers that take the workload. `budget`: seconds a solver."""
-    runners, best = [Runner(Nama, workload, TOLERANCES[0], math.inf)], math.inf
+    ours = UpdatedNama if isinstance(workload, ChangingWorkload) else Nama
+    runners, best = [Runner(ours, workload, TOLERANCES[0], math.inf)], math.inf
     for peer in peers:
         if peer.takes_ellipsoid if workload.problem.terminal else peer.takes_boxes:
             runners.append(_at_its_best(peer, workload, max(1.0, HOPELESS * best)))

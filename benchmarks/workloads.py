@@ -29,6 +29,7 @@ ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "out"
 SHARED_PROBLEMS = ROOT.parent / "shared" / "problems"
 SHARE_OF_EDGE = 0.95
+SWINGS, HORIZONS_A_SWING = 2, 4
 
 
 class Step(NamedTuple):
@@ -50,16 +51,21 @@ class Workload:
     cold: bool = False
 
     @cached_property
+    def calls(self) -> list[tuple[Any, Any, Any]]:
+        """What each step gives an entrant."""
+        return [step[:3] for step in self.steps]
+
+    @cached_property
     def input_range(self) -> Array:
         """The unit of error: the width of each input's limits, or else the largest exact input."""
-        width = self.problem.input.max - self.problem.input.min
+        width = np.atleast_2d(self.problem.input.max - self.problem.input.min).max(axis=0)
         sizes = [np.abs(step.inputs).max(axis=0) for step in self.steps if step.inputs is not None]
         return np.where(np.isfinite(width), width, np.max(sizes or [1.0], axis=0))
 
-    def error(self, first_inputs: Any) -> float:
-        """The worst error of one input a step, as a share of the input range. NaN is infinite."""
+    def error(self, first_inputs: Any, unit: float | None = None) -> float:
+        """The worst error of one input a step, by default in input ranges. NaN is infinite."""
         exact = np.array([step.inputs[0] for step in self.steps])
-        errors = np.abs(np.asarray(first_inputs) - exact) / self.input_range
+        errors = np.abs(np.asarray(first_inputs) - exact) / (unit or self.input_range)
         return float(np.where(np.isnan(errors), np.inf, errors).max())
 
 
@@ -107,6 +113,17 @@ def from_file(path: Path) -> Workload:
     config = load_config(path)
     start, count = config.simulation.initial_state, config.simulation.steps
     return Workload(path.stem, config.problem, closed_loop(config.problem, start, [None] * count))
+
+
+def with_moving_reference(path: Path) -> Workload:
+    """The reference swings about the configured one, as far as that is from the initial state."""
+    config = load_config(path)
+    problem, start = config.problem, config.simulation.initial_state
+    period, middle = HORIZONS_A_SWING * problem.horizon, problem.state_reference
+    phases = 2 * np.pi * np.arange(SWINGS * period) / period
+    references = middle + np.outer(np.sin(phases), middle - start)
+    steps = [step for step in closed_loop(problem, start, references) if step.inputs is not None]
+    return Workload(f"{path.stem}_tracking", problem, steps)
 
 
 def masses_problem(actuators: int, horizon: int, ellipsoid: bool = False) -> Problem:

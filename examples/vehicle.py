@@ -8,6 +8,7 @@ import numpy as np
 from nama_ros import Controller, Limits, Problem
 
 DT, HORIZON, WHEELBASE, SPEED = 0.1, 20, 2.5, 5.0
+START = (-1.0, 1.5, 0.0)  # beside the road, and behind
 
 
 def move(state, inputs):
@@ -25,8 +26,15 @@ def road(steps):
     return np.array(states), inputs
 
 
+def road_ahead(steps):
+    """Yields the states and the inputs over the horizon, once a period."""
+    states, inputs = road(steps + HORIZON + 1)
+    for step in range(steps):
+        yield states[step : step + HORIZON + 1], inputs[step : step + HORIZON + 1]
+
+
 def linearised(states, inputs):
-    """The problem with one A, B and c for each stage."""
+    """One A, B and c for each stage."""
     A, B, c = [], [], []
     for state, (speed, steering) in zip(states[:HORIZON], inputs[:HORIZON], strict=True):
         cos, sin, turn = np.cos(state[2]), np.sin(state[2]), np.tan(steering) / WHEELBASE
@@ -34,20 +42,23 @@ def linearised(states, inputs):
         A.append(np.eye(3) + DT * speed * np.outer([-sin, cos, 0], [0, 0, 1]))
         B.append(DT * np.array([[cos, 0], [sin, 0], [turn, by_steering]]))
         c.append(move(state, (speed, steering)) - A[-1] @ state - B[-1] @ (speed, steering))
+    return {"A": np.array(A), "B": np.array(B), "c": np.array(c)}
+
+
+def problem_for(model):
     limits = Limits(min=[0.0, -0.4], max=[6.0, 0.4])
-    return Problem(A, B, HORIZON, c=c, dt=DT, Q=1.0, R=[0.1, 1.0], QN=10.0, input=limits)
+    return Problem(**model, horizon=HORIZON, dt=DT, Q=1.0, R=[0.1, 1.0], QN=10.0, input=limits)
 
 
 def drive(steps, settings=None):
     """Yields the controller, the road ahead and the solution, once a period."""
-    states, inputs = road(steps + HORIZON + 1)
-    controller = Controller(linearised(states, inputs), settings)
-    state = np.array([-1.0, 1.5, 0.0])  # beside the road, and behind
-    for step in range(steps):
-        ahead = states[step : step + HORIZON + 1], inputs[step : step + HORIZON + 1]
-        controller.update(linearised(*ahead))  # keeps the warm start
-        solution = controller.solve(state, ahead[0], input_reference=ahead[1])
-        yield controller, ahead, solution
+    controller = Controller(problem_for(linearised(*road(HORIZON))), settings)
+    state = np.array(START)
+    for states, inputs in road_ahead(steps):
+        model = linearised(states, inputs)
+        controller.update(A=model["A"], B=model["B"], c=model["c"])  # keeps the warm start
+        solution = controller.solve(state, states, input_reference=inputs)
+        yield controller, (states, inputs), solution
         state = move(state, solution.input)
 
 
