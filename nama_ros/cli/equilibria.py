@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,9 @@ _RELATIVE = 1e-4  # a model printed to five digits rests only this exactly
 
 
 def last_model(problem: Problem) -> tuple[Array, Array, Array]:
+    """A, B, and the constant term with the configured signals in it."""
     A, B = (each.reshape(-1, *each.shape[-2:])[-1] for each in (problem.A, problem.B))
-    return A, B, np.atleast_2d(problem.c)[-1]
+    return A, B, np.atleast_2d(problem.c)[-1] + (problem.E @ problem.signals if problem.ns else 0)
 
 
 def as_reference(config: Config, row: Array | None) -> dict[str, Any]:
@@ -38,6 +40,16 @@ def references(config: Config) -> Iterator[Finding]:
             seen.append(state)
             _, text, is_warning = _equilibrium(config, targets, as_reference(config, row))
             yield Finding("schedule", f"at {row[0]:g} s, {text}", is_warning)
+
+
+def scheduled_signals(config: Config) -> Iterator[Finding]:
+    """Whether the reference can be held against each row of the signals' schedule."""
+    schedule = config.simulation.signal_schedule
+    for row in [] if schedule is None else schedule[:MOST_LISTED]:
+        if not np.array_equal(row[1:], config.problem.signals):
+            pushed = replace(config, problem=replace(config.problem, signals=row[1:]))
+            _, text, is_warning = _equilibrium(pushed, Targets(pushed.problem), {})
+            yield Finding("signals", f"under {shown(row[1:])}, from {row[0]:g} s, {text}", is_warning)
 
 
 def _equilibrium(config: Config, targets: Targets, given: dict[str, Any]) -> Finding:
@@ -73,7 +85,7 @@ def broken_limits(problem: Problem, state: Array, held: Array | None) -> str:
     if held is not None:
         groups.append((problem.input_names, held, problem.input))
     for each in problem.constraints:
-        if held is not None or not each.D.any():
+        if held is not None or each.first_stage > 0:
             values = each.C @ state + (0 if held is None else each.D @ held)
             groups.append(([each.name] * values.shape[-1], values, each))
     broken = []

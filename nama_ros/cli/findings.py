@@ -7,11 +7,18 @@ import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from nama_ros.cli.equilibria import as_reference, broken_limits, last_model, references
+from nama_ros.cli.equilibria import (
+    as_reference,
+    broken_limits,
+    last_model,
+    references,
+    scheduled_signals,
+)
 from nama_ros.cli.finding import Finding, listed, shown
 from nama_ros.cli.input_findings import inputs
 from nama_ros.config import Config
@@ -22,7 +29,7 @@ from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
 from nama_ros.mpc.estimation.modes import MARGIN, typical_sizes, unreached_modes
 from nama_ros.mpc.solution import Solution
 from nama_ros.sim.physics import physics_for
-from nama_ros.sim.plant import initial_input
+from nama_ros.sim.plant import initial_input, signal_preview, signals_at
 
 _MOST_SOLVES = 200
 _PATIENCE = 3.0  # seconds, for one solve and for the timed loop
@@ -36,6 +43,7 @@ def examine(config: Config) -> Iterator[Finding]:
         yield _sizes(problem)
         if config.interface.angle_unit == "deg":
             yield _degrees(config)
+        yield from _model_features(config)
         yield _limits(problem)
         yield _poles(problem)
         yield _stabilisability(problem)
@@ -43,6 +51,7 @@ def examine(config: Config) -> Iterator[Finding]:
             measured = f"{config.measurement_size} measured {config.observer.measure}(s)"
             yield Finding("observer", f"detectable from {measured}")
         yield from references(config)
+        yield from scheduled_signals(config)
         yield from inputs(config)
         yield from _solves(config)
     except ConfigError as error:
@@ -54,10 +63,27 @@ def _sizes(problem: Problem) -> Finding:
         ("state", problem.state_names),
         ("input", problem.input_names),
         ("output", problem.output_names),
+        ("signal", problem.signal_names),
     )
     parts = [f"{len(n)} {kind}{'s' * (len(n) > 1)} ({listed(n)})" for kind, n in groups if n]
     span = f"{problem.horizon} x {problem.dt:g} s = {problem.horizon * problem.dt:g} s"
     return Finding("sizes", f"{', '.join(parts)}; horizon {span}")
+
+
+def _model_features(config: Config) -> Iterator[Finding]:
+    problem = config.problem
+    if problem.control_horizon is not None:
+        lengths = np.diff([*np.flatnonzero(~problem.held_stages), problem.horizon])
+        text = f"{len(lengths)} free move(s), held for {listed(list(map(str, lengths)))} stage(s)"
+        yield Finding("moves", text)
+    if problem.D is not None and problem.D.any():
+        names = listed(list(compress(problem.output_names, problem.D.any(axis=1))))
+        yield Finding("feed-through", f"the inputs act at once on {names}")
+    if problem.ns:
+        text = f"{shown(problem.signals)} until the first arrive; then the last are held"
+        yield Finding("signals", f"{text}, with a warning after {config.safety.signal_timeout:g} s")
+        if idle := list(compress(problem.signal_names, ~problem.E.any(axis=0))):
+            yield Finding("signals", f"model.E gives no effect to {listed(idle)}", True)
 
 
 def _degrees(config: Config) -> Finding:
@@ -143,9 +169,12 @@ def _closed_loop(config: Config, controller: Controller) -> Iterator[Solution]:
         now = (step + 1e-6) * config.problem.dt
         due: Any = [] if schedule is None else schedule[schedule[:, 0] <= now]
         reference = as_reference(config, due[-1] if len(due) else None)
-        solution = controller.solve(state, previous_input=previous, **reference)
+        preview = signal_preview(config, now)
+        solution = controller.solve(state, previous_input=previous, signals=preview, **reference)
         yield solution
         state, previous = solution.states[1], solution.input
+        if preview is None and (felt := signals_at(config, now)) is not None:
+            state = state + config.problem.E @ (felt - config.problem.signals)
         if time.monotonic() > give_up or not np.isfinite(state).all():
             return
 

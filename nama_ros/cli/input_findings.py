@@ -12,6 +12,7 @@ from nama_ros.config import Config
 from nama_ros.config.interface import is_speed
 from nama_ros.control.initial_input import InitialInput, SteadyInput
 from nama_ros.control.limits import InputLimits
+from nama_ros.control.outputs import measurement_of
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.estimation.modes import MARGIN, typical_sizes, unreached_modes
@@ -29,7 +30,7 @@ def inputs(config: Config) -> Iterator[Finding]:
 def _moves(config: Config, state: Array, held: Array) -> bool:
     """Whether `held` disturbs a plant that rests at `state`. One that has a speed does not rest."""
     problem = config.problem
-    measured = problem.C @ state if config.observer.measure == "output" else state
+    measured = measurement_of(config, state, held)
     fields = zip(config.interface.state_fields, measured, strict=False)
     if any(abs(value) > 1e-9 and is_speed(field) for field, value in fields):
         return False

@@ -20,6 +20,7 @@ NAMES = {
     "state": ("model.state_names", "x"),
     "input": ("model.input_names", "u"),
     "output": ("model.output_names", "y"),
+    "signal": ("model.signal_names", "s"),
 }
 # Kinds that a choice settles: its key, the kinds for some of its words, and the kind otherwise.
 _CHOSEN = {
@@ -44,7 +45,10 @@ AXES: dict[str, tuple[str | None, str]] = {
     "model.A": ("state", "state"),
     "model.B": ("state", "input"),
     "model.c": (None, "state"),
+    "model.E": ("state", "signal"),
+    "model.signals": (None, "signal"),
     "model.C": ("output", "state"),
+    "model.D": ("output", "input"),
     "cost.Q": ("state", "state"),
     "cost.R": ("input", "input"),
     "cost.R_delta": ("input", "input"),
@@ -65,10 +69,12 @@ AXES: dict[str, tuple[str | None, str]] = {
     "observer.measurement_noise": (None, "measured"),
     "observer.disturbance_noise": (None, "disturbance"),
     "safety.safe_input": (None, "input"),
+    "safety.max_signal": (None, "signal"),
     "control.initial_input": (None, "input"),
     "control.applied_tolerance": (None, "input"),
     "simulation.initial_state": (None, "state"),
     "simulation.schedule": (None, "schedule"),
+    "simulation.signal_schedule": (None, "signal"),
     "simulation.noise": (None, "measured"),
     "simulation.disturbance": (None, "input"),
     "simulation.gain": (None, "input"),
@@ -201,7 +207,7 @@ def _axis(kind: str | None, key: str, readings: Mapping[str, Reading]) -> _Axis:
         tables = [readings.get(f"{group}.{part}", Reading(None)).headings for part in "CD"]
         named = (each.labels for table in tables if table for each in table.rows if each.has_names)
         return _Axis(kind, next(named, ()))
-    is_timed = kind == "schedule"
+    is_timed = key in ("simulation.schedule", "simulation.signal_schedule")
     while kind in _CHOSEN:
         choice, kinds, otherwise = _CHOSEN[kind]
         kind = kinds.get(_value(choice, readings, ""), otherwise)

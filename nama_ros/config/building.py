@@ -22,13 +22,15 @@ from nama_ros.mpc import arrays
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.description.constraints import Limits, LinearConstraint, TerminalSet, is_word
 from nama_ros.mpc.description.problem import Problem, checked_dynamics
-from nama_ros.mpc.description.statespace import discretize
+from nama_ros.mpc.description.statespace import discretize, discretize_signals
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.estimation.kalman import KalmanDesign, ObserverSettings
 from nama_ros.mpc.settings import SolverSettings
 
 MAX_DELAY_PERIODS = 1000
 MAX_PROCESSOR = 4095
+MAX_SIGNAL_PREVIEW = 100_000
+LARGEST_SIGNAL = 1e12  # by default
 
 Values = Mapping[str, Any]
 
@@ -39,7 +41,12 @@ def build(given: Values, earlier: Config | None = None) -> Config:
         if parameter.required and parameter.key not in given:
             raise ConfigError(parameter.key, f"is missing. {parameter.description}")
     values = {**{each.key: each.default for each in schema.PARAMETERS}, **given}
-    problem = _problem(values, given)
+    try:
+        problem = _problem(values, given)
+    except ConfigError as error:
+        if error.key in ("constraints.output.C", "constraints.output.D") and error.key not in given:
+            raise ConfigError(f"model.{error.key[-1]}", error.cause) from None
+        raise
     observer = ObserverSettings(**_under("observer", values))
     if observer.enabled and earlier is None:
         KalmanDesign(problem, observer)  # raises if the model is not detectable
@@ -75,8 +82,9 @@ def _under(group: str, values: Values) -> dict[str, Any]:
 
 def _problem(values: Values, given: Values) -> Problem:
     model = _under("model", values)
-    A, B, c = model["A"], model["B"], model["c"]
+    A, B, c, E = model["A"], model["B"], model["c"], model["E"]
     if model["continuous"]:
+        E = None if E is None else discretize_signals(A, E, model["dt"])
         A, B, c = discretize(A, B, c, model["dt"])
     terminal = _under("constraints.terminal", given)
     return Problem(
@@ -84,8 +92,12 @@ def _problem(values: Values, given: Values) -> Problem:
         B=B,
         c=c,
         C=model["C"],
+        D=model["D"],
+        E=E,
+        signals=0.0 if model["signals"] is None else model["signals"],
         dt=model["dt"],
         horizon=values["horizon"],
+        control_horizon=values["control_horizon"],
         **_under("cost", values),
         input=Limits(**_under("constraints.input", values)),
         input_rate=Limits(**_under("constraints.input_rate", values)),
@@ -99,6 +111,7 @@ def _problem(values: Values, given: Values) -> Problem:
         state_names=model["state_names"] or (),
         input_names=model["input_names"] or (),
         output_names=model["output_names"] or (),
+        signal_names=model["signal_names"] or (),
     )
 
 
@@ -108,8 +121,10 @@ def _named_constraints(given: Values) -> list[LinearConstraint]:
         name, field = key.split(".")
         if name not in schema.FIXED_CONSTRAINTS:
             named.setdefault(name, {})[field] = value
-    if "output" in named and "model.C" in given:
-        named["output"].setdefault("C", given["model.C"])
+    if "output" in named and "model.C" in given and "C" not in named["output"]:
+        named["output"]["C"] = given["model.C"]
+        if np.any(given.get("model.D", 0)):
+            named["output"].setdefault("D", given["model.D"])
     for name, fields in named.items():
         if "C" not in fields and "D" not in fields:
             if name == "output":
@@ -162,7 +177,24 @@ def _safety(values: Values, problem: Problem) -> SafetySettings:
         safe_input=safe if is_word(safe, "hold") else _safe_input(safe, problem),
         max_state_age=_timeout("safety.max_state_age", values, state_timeout),
         reference_timeout=_timeout("safety.reference_timeout", values, math.inf),
+        signal_timeout=_timeout("safety.signal_timeout", values, max(1.0, 3 * problem.dt)),
+        max_signal=_max_signal(values["safety.max_signal"], problem),
     )
+
+
+def _max_signal(given: Any, problem: Problem) -> Array:
+    key = "safety.max_signal"
+    if given is not None:
+        _require_signals(key, problem)
+    most = arrays.vector(key, LARGEST_SIGNAL if given is None else given, problem.ns)
+    if (most <= 0).any():
+        raise ConfigError(key, "must be positive")
+    return most
+
+
+def _require_signals(key: str, problem: Problem) -> None:
+    if not problem.ns:
+        raise ConfigError(key, "is given, but model.E defines no signals")
 
 
 def _safe_input(given: Any, problem: Problem) -> Array:
@@ -204,25 +236,38 @@ def _simulation(values: Values, problem: Problem, measured: int) -> SimulationSe
     noise = vector("noise", measured)
     if (noise < 0).any():
         raise ConfigError("simulation.noise", "a standard deviation cannot be negative")
+    kind = values["interface.reference_kind"]
+    referenced = problem.ny if kind == "output" else problem.nx
+    if values["simulation.signal_schedule"] is not None:
+        _require_signals("simulation.signal_schedule", problem)
     return SimulationSettings(
         plant=values["simulation.plant"],
         initial_state=vector("initial_state", problem.nx),
         steps=_within("simulation.steps", values, 0, schema.MAX_STEPS),
-        schedule=_schedule(values, problem),
+        schedule=_schedule("simulation.schedule", values, referenced, kind),
         seed=_within("simulation.seed", values, 0, math.inf),
         noise=noise,
         disturbance=vector("disturbance", problem.nu),
         gain=vector("gain", problem.nu),
         delay=_delay("simulation.delay", values),
         drop_rate=_within("simulation.drop_rate", values, 0, 1),
+        signal_schedule=_schedule("simulation.signal_schedule", values, problem.ns, "signal"),
+        signal_preview=_signal_preview(values, problem),
     )
 
 
-def _schedule(values: Values, problem: Problem) -> Array | None:
-    key, kind = "simulation.schedule", values["interface.reference_kind"]
+def _signal_preview(values: Values, problem: Problem) -> int:
+    key = "simulation.signal_preview"
+    if values[key] is not None:
+        _require_signals(key, problem)
+        return _within(key, values, 0, MAX_SIGNAL_PREVIEW)
+    delay = math.ceil(values["control.actuation_delay"] / problem.dt)
+    return problem.horizon + 1 + delay if problem.ns else 0
+
+
+def _schedule(key: str, values: Values, size: int, kind: str) -> Array | None:
     if values[key] is None:
         return None
-    size = problem.ny if kind == "output" else problem.nx
     try:
         schedule = arrays.matrix(key, values[key], None, 1 + size, 0)
     except ConfigError as error:

@@ -31,6 +31,7 @@ class Kind(Enum):
     TEXT = "text"
     NAMES = "names"
     INTEGERS = "whole numbers"
+    COUNT_OR_LIST = "whole number, or a list of them"
 
 
 @dataclass(frozen=True)
@@ -82,15 +83,20 @@ PARAMETERS: tuple[Parameter, ...] = (
         Parameter("model.A", Kind.MATRIX, "State matrix of x+ = A x + B u + E s + c. No size can change in flight.", required=True),
         Parameter("model.B", Kind.MATRIX, "Input matrix, with a row for each state.", required=True),
         Parameter("model.c", Kind.VECTOR, "Constant term of the dynamics.", 0.0),
+        Parameter("model.E", Kind.MATRIX, "Effect of the signals s, which are measured disturbances; a column for each."),
+        Parameter("model.signals", Kind.VECTOR, "Signals until the first arrive.", otherwise="zeros"),
     ),
-    Parameter("model.C", Kind.MATRIX, "Output matrix of y = C x."),
+    Parameter("model.C", Kind.MATRIX, "Output matrix of y = C x + D u."),
+    Parameter("model.D", Kind.MATRIX, "Feed-through from the inputs to the outputs.", otherwise="zeros"),
     Parameter("model.state_names", Kind.NAMES, "Names of the states in messages, logs and plots.", otherwise="x0, x1, ..."),
     Parameter("model.input_names", Kind.NAMES, "Names of the inputs.", otherwise="u0, u1, ..."),
     Parameter("model.output_names", Kind.NAMES, "Names of the outputs.", otherwise="y0, y1, ..."),
+    Parameter("model.signal_names", Kind.NAMES, "Names of the signals.", otherwise="s0, s1, ..."),
     Parameter("model.angles", Kind.NAMES, "States whose error wraps round, by name or by index from 0."),
     _choice("model.angle_unit", "Unit of the model's angles, and per second of their rates. ROS's radians are converted; arrays never are.", "rad", "deg"),
     *_live(
         Parameter("horizon", Kind.INTEGER, "Number of stages N in the plan.", required=True),
+        Parameter("control_horizon", Kind.COUNT_OR_LIST, "A number is how many inputs of the plan are free. A list is for how many stages each is held, so [20] is one move. The last is held to the end.", otherwise="all are free"),
         Parameter("cost.Q", Kind.WEIGHT, "Weight on the state's error.", 0.0),
         Parameter("cost.R", Kind.WEIGHT, "Weight on the input's error.", 0.0),
         Parameter("cost.R_delta", Kind.WEIGHT, "Weight on the input's change from one stage to the next.", 0.0),
@@ -99,7 +105,7 @@ PARAMETERS: tuple[Parameter, ...] = (
         *_limits("input", "the inputs; always hard", soft=False),
         *_limits("input_rate", "the inputs' change per second"),
         *_limits("state", "the states, at stages 1..N"),
-        *_limits("output", "the outputs of model.C, at stages 1..N"),
+        *_limits("output", "the outputs, at stages 1..N; or at 0..N-1 with a model.D"),
         Parameter("constraints.terminal.P", Kind.WEIGHT, "Shape of the terminal set x_N' P x_N / 2 <= level, about the reference. Any terminal key turns the set on.", otherwise="riccati", words=("riccati",)),
         Parameter("constraints.terminal.level", Kind.NUMBER, "Its level; auto is the largest at which the LQR law keeps every limit.", otherwise="auto", words=("auto",)),
         Parameter("constraints.terminal.penalty", Kind.NUMBER, "Cost of a unit of distance from the set, which makes it soft.", otherwise="hard"),
@@ -133,6 +139,8 @@ PARAMETERS: tuple[Parameter, ...] = (
         Parameter("safety.safe_input", Kind.VECTOR, "Input sent when states are lost, and last of all on stopping; hold repeats the last command.", otherwise="the allowed input nearest zero", words=("hold",)),
         Parameter("safety.max_state_age", Kind.NUMBER, "Seconds of age past which a stamped message is dropped.", otherwise="safety.state_timeout"),
         Parameter("safety.reference_timeout", Kind.NUMBER, "Seconds without a reference after which the configured one returns.", math.inf),
+        Parameter("safety.signal_timeout", Kind.NUMBER, "Seconds past the last row of signals after which the node warns. It holds that row.", otherwise="1, or 3 dt if longer"),
+        Parameter("safety.max_signal", Kind.VECTOR, "Size of each signal past which its message is dropped.", otherwise="1e12"),
     ),
     _choice("control.trigger", "Solve when a state arrives, or once a period on a timer.", "state", "timer"),
     Parameter("control.actuation_delay", Kind.NUMBER, "Seconds from a command to its effect; the state is predicted over them.", 0.0),
@@ -155,6 +163,8 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("simulation.initial_state", Kind.VECTOR, "State at the start.", 0.0),
     Parameter("simulation.steps", Kind.INTEGER, "Periods to run; 0 runs the plant node until it is stopped.", 100),
     Parameter("simulation.schedule", Kind.MATRIX, "References to play: each row is a time in seconds, then the reference from that time on."),
+    Parameter("simulation.signal_schedule", Kind.MATRIX, "Signals that the plant feels: each row is a time in seconds, then the signals from that time on.", otherwise="model.signals"),
+    Parameter("simulation.signal_preview", Kind.INTEGER, "Rows of signals that the plant publishes, one a period: 1 is the present alone, and 0 is none.", otherwise="all that a plan uses"),
     Parameter("simulation.seed", Kind.INTEGER, "Seed of the noise and of the dropped messages.", 0),
     Parameter("simulation.noise", Kind.VECTOR, "Standard deviation of the noise on each measured value.", 0.0),
     Parameter("simulation.disturbance", Kind.VECTOR, "Constant added to each input.", 0.0),

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
+
+import numpy as np
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.description.problem import Problem
@@ -20,6 +23,8 @@ class SafetySettings:
     safe_input: Array | Literal["hold"]
     max_state_age: float
     reference_timeout: float
+    signal_timeout: float = math.inf
+    max_signal: Array = field(default_factory=lambda: np.zeros(0))  # one for each signal
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,8 @@ class SimulationSettings:
     gain: Array  # one for each input
     delay: float
     drop_rate: float
+    signal_schedule: Array | None = None  # rows of a time, then the signals
+    signal_preview: int = 0
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,8 @@ def _outputs_of(config: Config, is_angular: Array) -> Array:
     """Which outputs are made of angular states alone."""
     if config.problem.C is None:
         return np.zeros(0, bool)
-    return ((config.problem.C == 0) | is_angular).all(axis=1)
+    is_used = config.problem.C != 0
+    return is_used.any(axis=1) & (~is_used | is_angular).all(axis=1)
 
 
 def _with_fields(config: Config, is_angle: Array) -> Array:

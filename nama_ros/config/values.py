@@ -229,7 +229,20 @@ def _names(written: Any) -> tuple[str, ...]:
     return tuple(map(_text, whole))
 
 
+def _count_or_list(written: Any) -> int | tuple[int, ...]:
+    """A list of one stays a list, in text too."""
+    if isinstance(written, str):
+        text = written.strip()
+        is_bracketed = text.startswith("[") and text.endswith("]")
+        items = _items(text[1:-1] if is_bracketed else text)
+        written = items if is_bracketed or len(items) > 1 else text
+    if isinstance(written, (str, Real)):
+        return _integer(written)
+    return tuple(map(_integer, _items(written)))
+
+
 _READERS = {
+    Kind.COUNT_OR_LIST: _count_or_list,
     Kind.FLAG: _flag,
     Kind.INTEGER: _integer,
     Kind.NUMBER: _number,

@@ -28,6 +28,8 @@ class Angles:
         """An output is an angle where it is one of the states, and that is."""
         states, source = cls.of_states(problem), np.abs(problem.C).argmax(axis=1)
         is_state = (np.eye(problem.nx)[source] == problem.C).all(axis=1)
+        if problem.D is not None:
+            is_state &= ~problem.D.any(axis=1)
         return cls(states.periods[source] * is_state, states.low[source], states.high[source])
 
     def path(self, here: Array, points: Array) -> Array:

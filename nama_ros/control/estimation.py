@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from itertools import pairwise
+
 from nama_ros.control.prediction import MAX_AGE, SentInputs
+from nama_ros.control.signals import Signals
 from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.estimation.observer import Observer
@@ -10,10 +14,16 @@ from nama_ros.mpc.estimation.predictor import SUBSTEPS
 
 
 class Estimator:
-    """Runs the observer, if there is one, then predicts over the state's age and the delay."""
+    """Runs the observer, if there is one, then predicts over the state's age and the delay.
 
-    def __init__(self, sent: SentInputs, period: float, delay: float) -> None:
+    Its times are those of the command topic: what acts on the plant was sent one delay earlier.
+    """
+
+    def __init__(
+        self, sent: SentInputs, signals: Signals | None, period: float, delay: float
+    ) -> None:
         self._sent = sent
+        self._signals = signals
         self._period = period
         self._delay = delay
         self._corrected_at: float | None = None
@@ -23,23 +33,25 @@ class Estimator:
     ) -> tuple[Array, Array | None]:
         """The state at `now` plus the delay, and the disturbance."""
         state, disturbance = measurement, None
-        # What acted on the plant at some time was sent one delay earlier.
         start = max(measured_at, now - MAX_AGE * self._period) - self._delay
-        is_behind = (now - start) * SUBSTEPS > self._period / 2
-        if tuning.observer is not None:
-            state, disturbance = self._observe(tuning.observer, measurement, start)
-        if is_behind:
+        if (observer := tuning.observer) is not None:
+            self._catch_up(observer, start)
+            acting = None
+            if tuning.measures_inputs:
+                acting = self._sent.mean(start - self._period / SUBSTEPS, start)
+            state, disturbance = observer.correct(measurement, acting)
+        if (now - start) * SUBSTEPS > self._period / 2:
             if tuning.has_angles:  # the model holds in one turn alone
                 state = tuning.targets.place_angles(state)
-            state = tuning.predictor.advance(state, self._sent.spells(start, now), disturbance)
+            state = self._predict(tuning, state, disturbance, start, now)
         return state, disturbance
 
-    def first_state(self, tuning: Tuning, measurement: Array) -> Array:
-        """The state as one measurement shows it, whatever the inputs were."""
+    def first_state(self, tuning: Tuning, measurement: Array, acting: Array | None) -> Array:
+        """The state as one measurement shows it. `acting` counts only where it feeds through."""
         if tuning.observer is None:
             return measurement
         self.forget(tuning)
-        state = tuning.observer.correct(measurement)[0]
+        state = tuning.observer.correct(measurement, acting)[0]
         self.forget(tuning)
         return state
 
@@ -48,14 +60,26 @@ class Estimator:
         if tuning.observer is not None:
             tuning.observer.reset()
 
-    def _observe(
-        self, observer: Observer, measurement: Array, time: float
-    ) -> tuple[Array, Array | None]:
+    def _catch_up(self, observer: Observer, time: float) -> None:
         if self._corrected_at is not None:
             elapsed = min(time - self._corrected_at, MAX_AGE * self._period)
             periods = max(round(elapsed / self._period), 1)
-            step = elapsed / periods
+            step, signals = elapsed / periods, self._signals
             for left in range(periods, 0, -1):
-                observer.predict(self._sent.mean(time - left * step, time - (left - 1) * step))
+                start = time - left * step
+                felt = None if signals is None else signals.at(start + step / 2 + self._delay)
+                observer.predict(self._sent.mean(start, start + step), felt)
         self._corrected_at = time
-        return observer.correct(measurement)
+
+    def _predict(
+        self, tuning: Tuning, state: Array, disturbance: Array | None, start: float, now: float
+    ) -> Array:
+        if self._signals is None:
+            return tuning.predictor.advance(state, self._sent.spells(start, now), disturbance)
+        # Signals change a whole number of periods from the solve.
+        solve, period = now - self._delay, self._period
+        changes = range(math.floor((start - solve) / period) + 1, math.ceil(self._delay / period))
+        for begin, end in pairwise([start, *(solve + k * period for k in changes), now]):
+            felt = self._signals.at((begin + end) / 2 + self._delay)
+            state = tuning.predictor.advance(state, self._sent.spells(begin, end), disturbance, felt)
+        return state

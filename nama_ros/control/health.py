@@ -18,6 +18,7 @@ _TROUBLES = (
     "missed_periods",
     "dropped_states",
     "dropped_references",
+    "dropped_signals",
     "plan_commands",
     "safe_commands",
 )
@@ -59,6 +60,9 @@ class Health:
             "dropped_states": 0,
             "dropped_references": 0,
         }
+        if pilot.signals is not None:
+            self._counts["dropped_signals"] = 0
+            self._complaints += filter(None, [pilot.signals.complaint])
         for (topic, cause), count in tally.dropped.items():
             self._counts[f"dropped_{topic}s"] += count
             self._counts[f"dropped_{topic}s.{cause.replace(' ', '_')}"] = count
@@ -71,7 +75,7 @@ class Health:
             )
         if self._source == "plan":
             return Level.WARN, "state missing: following the last plan"
-        rises = {name: self._counts[name] - self._earlier.get(name, 0) for name in _TROUBLES}
+        rises = {name: self._counts.get(name, 0) - self._earlier.get(name, 0) for name in _TROUBLES}
         news = [f"{name.replace('_', ' ')}: {rise}" for name, rise in rises.items() if rise > 0]
         news = [*self._complaints, *news]
         if self._source is None:

@@ -14,6 +14,8 @@ from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.estimation.modes import first_stage
 
+Warn = Callable[[str], object]
+
 
 class InitialInput:
     """`control.initial_input`, with its default. `targets` spares it a kernel of its own."""
@@ -25,10 +27,15 @@ class InitialInput:
             SteadyInput(config.problem, targets) if isinstance(chosen, str) else np.array(chosen)
         )
 
-    def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
+    def at(self, state: Array, warn: Warn | None = None, signals: Array | None = None) -> Array:
         """For a plant that is first seen at `state`."""
         source = self._source
-        return source.at(state, warn) if isinstance(source, SteadyInput) else source
+        return source.at(state, warn, signals) if isinstance(source, SteadyInput) else source
+
+    def behind(self, outputs: Array, signals: Array | None) -> Array:
+        """For a plant whose first outputs show its state only once the input is known."""
+        source = self._source
+        return source.behind(outputs, signals) if isinstance(source, SteadyInput) else source
 
 
 class SteadyInput:
@@ -43,9 +50,9 @@ class SteadyInput:
         self._targets = targets or cache(partial(Targets, problem))
         self._limits = InputLimits(problem)
 
-    def at(self, state: Array, warn: Callable[[str], object] | None = None) -> Array:
+    def at(self, state: Array, warn: Warn | None = None, signals: Array | None = None) -> Array:
         with np.errstate(all="ignore"):  # the solve refuses an input that has overflowed
-            free = self._targets().resolve(state, input_reference="steady")[1][0]
+            free = self._targets().resolve(state, input_reference="steady", signals=signals)[1][0]
             allowed = self._within_limits(free)
             B = first_stage(self._problem.B)
             falls_short = np.abs(B @ (allowed - free)).max() > 1e-6 * np.abs(B @ free).max() + 1e-12
@@ -56,6 +63,10 @@ class SteadyInput:
                 "which is outside constraints.input, so the plant will move"
             )
         return allowed
+
+    def behind(self, outputs: Array, signals: Array | None) -> Array:
+        asked = {"output_reference": outputs, "input_reference": "steady", "signals": signals}
+        return self._limits.clip(self._targets().resolve(**asked)[1][0])
 
     def _within_limits(self, free: Array) -> Array:
         """Inputs that reach a limit stay on it, and the others make up for them where they can."""

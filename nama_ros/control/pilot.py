@@ -1,4 +1,4 @@
-"""The policy: states, references and the time in; commands out."""
+"""The policy: states, references, signals and the time in; commands out."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from nama_ros.control.estimation import Estimator
 from nama_ros.control.prediction import SentInputs
 from nama_ros.control.reference import References
 from nama_ros.control.screening import BadMessage, StampOrder, finite_vector
+from nama_ros.control.signals import Signals
 from nama_ros.control.tally import Tally
 from nama_ros.control.timeline import Timeline
 from nama_ros.control.triggers import TRIGGERS
@@ -36,6 +37,13 @@ class _State(NamedTuple):
     stamp: float | None
     due: float
 
+    def applied_or(self, assumed: Array) -> Array:
+        return (
+            assumed
+            if self.applied is None
+            else np.where(np.isnan(self.applied), assumed, self.applied)
+        )
+
 
 class Pilot:
     """Decides what to command. The caller sends each command that it returns, at once.
@@ -52,13 +60,14 @@ class Pilot:
         self.tally = Tally(self._period, warn)
         self._time = Timeline()
         self._sent = SentInputs(config.problem.nu, self._period, self._delay)
-        self._estimator = Estimator(self._sent, self._period, self._delay)
+        self.signals = Signals(config, self.tally) if config.problem.ns else None
+        self._estimator = Estimator(self._sent, self.signals, self._period, self._delay)
         self.applied = AppliedInputs(config, self._sent, self.tally)
         self._restart_timing()
         self._forget_the_plant()
         self._has_commanded = False  # since the start, or a simulator's reset
         self._waiting: _State | None = None
-        self._references = References(config)
+        self._references = References(config, self._sent)
         self._plan: Solution | None = None  # None before the first state, and after a timeout
         self._planned_at = self._state_arrived_at = -math.inf
         self._fallback_due = math.inf
@@ -98,6 +107,16 @@ class Pilot:
             if stamp is not None and stamp - now > FAR_AHEAD:
                 message = f"a trajectory starts only in {stamp - now:.3g} s; see use_sim_time"
                 self.tally.warn(("reference", "far ahead"), message, now)
+
+    def on_signals(self, values: Any, now: float) -> None:
+        """Takes the measured disturbances: one row, or one a period."""
+        if self.signals is None:
+            raise ValueError("signals: the model takes none (model.E)")
+        now = self._advance(now)
+        try:
+            self.signals.add(self.tuning.config, values, now)
+        except BadMessage as fault:
+            self.tally.count_drop("signal", fault, now)
 
     def on_unreadable(self, topic: str, fault: BadMessage, now: float) -> None:
         """Counts a message that the caller could not turn into values."""
@@ -144,6 +163,8 @@ class Pilot:
             and np.array_equal(old.output_reference, new.output_reference)
         ):
             self._references.clear()  # the newest word wins, by parameter as by message
+        if self.signals is not None and not np.array_equal(old.signals, new.signals):
+            self.signals.replace(new.signals[None], self._time.now)
         self.tuning = tuning
         self.tally.retunes += 1
 
@@ -186,12 +207,13 @@ class Pilot:
         assert self._waiting is not None
         waiting, self._waiting = self._waiting, None
         measured_at = now if waiting.stamp is None else min(waiting.stamp, now)
+        signals = None if self.signals is None else self.signals.for_solve(self.tuning.config, now)
         try:
             if not self._has_commanded:
                 self._begin(waiting, now)
             if waiting.applied is not None:
                 self.applied.compare(self.tuning, waiting.applied, measured_at, now)
-            solution = self._plan_from(waiting.values, measured_at, now)
+            solution = self._plan_from(waiting.values, measured_at, now, signals)
         except ValueError as error:
             # Finite numbers can still overflow in the estimate or the target.
             self.tally.count_drop("state", BadMessage("too large", str(error)), now)
@@ -204,22 +226,30 @@ class Pilot:
 
     def _begin(self, first: _State, now: float) -> None:
         """Settles what acted on the plant before the first command."""
-        tuning = self.tuning
-        state = self._estimator.first_state(tuning, first.values)
+        tuning, acting = self.tuning, None
+        signals = None if self.signals is None else self.signals.at(now)
+        if tuning.measures_inputs:
+            acting = first.applied_or(tuning.initial_input.behind(first.values, signals))
+        state = self._estimator.first_state(tuning, first.values, acting)
         in_force = tuning.initial_input.at(
-            state, lambda text: self.tally.warn(("input", "initial"), text, now)
+            state, lambda text: self.tally.warn(("input", "initial"), text, now), signals
         )
-        if first.applied is not None:
-            in_force = np.where(np.isfinite(first.applied), first.applied, in_force)
-        self._sent.begin_from(in_force)
+        self._sent.begin_from(first.applied_or(in_force))
 
-    def _plan_from(self, measurement: Array, measured_at: float, now: float) -> Solution:
+    def _plan_from(
+        self, measurement: Array, measured_at: float, now: float, signals: Array | None
+    ) -> Solution:
         tuning = self.tuning
         state, disturbance = self._estimator.estimate(tuning, measurement, measured_at, now)
-        rows = self._references.rows(tuning, state, now)
+        rows = self._references.rows(tuning, state, now, signals)
         states, outputs = (None, rows) if self._references.are_outputs else (rows, None)
         return tuning.controller.solve(
-            state, states, self._sent.in_force(), output_reference=outputs, disturbance=disturbance
+            state,
+            states,
+            self._sent.in_force(),
+            output_reference=outputs,
+            disturbance=disturbance,
+            signals=signals,
         )
 
     def _fall_back(self, now: float) -> Command:

@@ -11,6 +11,9 @@ import numpy as np
 from nama_ros.config import Config
 from nama_ros.config.interface import is_speed, reference_fields
 from nama_ros.control.angles import Angles
+from nama_ros.control.outputs import outputs_of
+from nama_ros.control.prediction import SentInputs
+from nama_ros.control.preview import Preview
 from nama_ros.control.screening import (
     BadMessage,
     StampOrder,
@@ -21,27 +24,8 @@ from nama_ros.control.screening import (
 from nama_ros.control.trajectory import SAME_INSTANT, Trajectory, Waypoints
 from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.description.problem import Problem
 
 MAX_WAITING = 1000  # trajectories whose stamps lie ahead
-
-
-class Preview:
-    """One row, or one a period. The first belongs to the first solve that uses them."""
-
-    def __init__(self, rows: Array) -> None:
-        self._rows = rows
-        self._start: float | None = None
-
-    def rows(self, problem: Problem, now: float, delay: float) -> Array:
-        """The rows from the plan's stage 0, which lies one delay after `now`."""
-        if len(self._rows) == 1:
-            return self._rows
-        if self._start is None:
-            self._start = now
-        passed = round((now - self._start) / problem.dt) + round(delay / problem.dt)
-        first = min(passed, len(self._rows) - 1)
-        return self._rows[first : first + problem.horizon + 1]
 
 
 class _Waiting(NamedTuple):
@@ -53,7 +37,8 @@ class _Waiting(NamedTuple):
 class References:
     """The reference in force, and the trajectories that wait for their time."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, sent: SentInputs) -> None:
+        self._sent = sent
         self.are_outputs = config.interface.reference_kind == "output"
         self._size = config.problem.ny if self.are_outputs else config.problem.nx
         self._delay = config.control.actuation_delay
@@ -85,13 +70,16 @@ class References:
         self._waiting.clear()
         self._current, self._current_since = Preview(rows), now
 
-    def rows(self, tuning: Tuning, state: Array, now: float) -> Array | None:
+    def rows(
+        self, tuning: Tuning, state: Array, now: float, signals: Array | None = None
+    ) -> Array | None:
         """The rows for a plan from `state`; None for the configured reference."""
         config, due = tuning.config, None
         while self._waiting and self._waiting[0].start <= now + self._delay + SAME_INSTANT:
             due = self._waiting.popleft()
         if due is not None:
-            self._current, self._current_since = self._begin(tuning, due, state, now), due.start
+            self._current = self._begin(tuning, due, state, now, signals)
+            self._current_since = due.start
         if now - self._current_since > config.safety.reference_timeout:
             self._current = None
         return None if self._current is None else self._current.rows(config.problem, now, self._delay)
@@ -112,14 +100,16 @@ class References:
             self._waiting.pop()
         self._waiting.append(_Waiting(points, start, stamp))
 
-    def _begin(self, tuning: Tuning, due: _Waiting, state: Array, now: float) -> Preview | Trajectory:
+    def _begin(
+        self, tuning: Tuning, due: _Waiting, state: Array, now: float, signals: Array | None
+    ) -> Preview | Trajectory:
         problem, points = tuning.config.problem, due.points
-        here = problem.C @ state if self.are_outputs else state
+        here = outputs_of(problem, state, self._sent.in_force()) if self.are_outputs else state
         if not np.isfinite(here).all():
             self._waiting.appendleft(due)
             raise ValueError("the estimate has overflowed")
         if not len(points.times):
-            return Preview(self._at_rest(tuning, here))
+            return Preview(self._at_rest(tuning, here, signals))
         if len(points.times) == 1 and points.times[0] <= 0:
             return Preview(points.values[:, : self._size])  # a setpoint, velocities and all
         acts_at = now + self._delay
@@ -130,9 +120,10 @@ class References:
             points, now if due.stamp is None else due.stamp, acts_at, here, slope, angles
         )
 
-    def _at_rest(self, tuning: Tuning, here: Array) -> Array:
+    def _at_rest(self, tuning: Tuning, here: Array, signals: Array | None) -> Array:
         fields = reference_fields(tuning.config)
         if fields or self.are_outputs:
             return np.where([is_speed(field) for field in fields] or False, 0.0, here)[None]
         # Nothing says which states are speeds, but the model knows its nearest equilibrium.
-        return tuning.targets.resolve(here, disturbance=np.zeros(len(here)))[0]
+        present = None if signals is None else signals[0]
+        return tuning.targets.resolve(here, disturbance=np.zeros(len(here)), signals=present)[0]

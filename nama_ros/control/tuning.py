@@ -10,6 +10,7 @@ import numpy as np
 from nama_ros.config import Config
 from nama_ros.control.initial_input import InitialInput
 from nama_ros.control.limits import InputLimits
+from nama_ros.control.outputs import measures_inputs
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.controller import Controller, PreparedUpdate, targets_of
@@ -31,6 +32,7 @@ class Tuning:
         problem = config.problem
         self.config = config
         self.has_angles = bool(problem.angle_periods.any())
+        self.measures_inputs = measures_inputs(config)
         self._update: PreparedUpdate | None = None
         if earlier is None:
             self.controller: Controller = Controller(problem, config.solver)

@@ -17,14 +17,14 @@ from nama_ros.control.health import Health
 from nama_ros.nodes import messages
 from nama_ros.nodes.clock import LoopClock
 from nama_ros.nodes.joint_states import JointStates
+from nama_ros.nodes.matched_topic import MatchedTopic
 from nama_ros.nodes.messages import qos
-from nama_ros.nodes.reference_topic import ReferenceTopic
 from nama_ros.nodes.telemetry import Telemetry
 from nama_ros.nodes.waiting import Handler
 
 ACKNOWLEDGEMENT_TIMEOUT = Duration(seconds=1)
 LINGER = 0.1  # s; a best-effort subscriber acknowledges nothing, and may lose what it has not read
-LOOK_INTERVAL = 0.04  # s between looks for a change of clock, or of the reference's publishers
+LOOK_INTERVAL = 0.04  # s between looks for a change of clock, or of a topic's publishers
 
 
 class Link:
@@ -45,10 +45,16 @@ class Link:
         self._telemetry = Telemetry(
             node, config.problem, config.control.actuation_delay, Units.of(config)
         )
-        self._references = ReferenceTopic(node, config, self._on_references)
+        reference = messages.reference_codec(config)
+        self._references = MatchedTopic(node, "reference", reference, self._on_messages)
+        self._matched = [self._references]
+        if config.problem.ns:
+            self._matched.append(
+                MatchedTopic(node, "signals", messages.ArrayCodec(), self._on_messages)
+            )
         self._state = messages.state_codec(config)
         self._joints: JointStates | None = None
-        # Served last, so that the time and the reference that come with a state count for it.
+        # Served last, so that the time, reference and signals that come with a state count for it.
         handler, profile = Handler(self._on_state, last=True), qos.NEWEST_ONLY
         if isinstance(self._state, messages.JointStateCodec):
             self._joints = JointStates(config, self._state, self._clock)
@@ -58,7 +64,8 @@ class Link:
     def start(self, tuning: Tuning) -> None:
         with self._lock:
             self._pilot = Pilot(tuning, self._node.get_logger().warning)
-            self._references.on_activation()
+            for topic in self._matched:
+                topic.on_activation()
 
     def retune(self, tuning: Tuning, earlier: Tuning) -> None:
         """It may raise ConfigError, and then changes nothing."""
@@ -82,7 +89,8 @@ class Link:
         self._publisher.wait_for_all_acked(ACKNOWLEDGEMENT_TIMEOUT)
         time.sleep(max(self._last_sent_at + LINGER - time.monotonic(), 0.0))
         with self._lock:
-            self._references.close()
+            for topic in self._matched:
+                topic.close()
         self._node.destroy_subscription(self._subscription)
         for publisher in (self._publisher, *self._telemetry.publishers):
             self._node.destroy_publisher(publisher)
@@ -101,10 +109,10 @@ class Link:
             if is_time_to_look:
                 self._next_look = time.monotonic() + LOOK_INTERVAL
                 clock.look_for_changes()
-                self._references.look_for_publishers()
+                for topic in self._matched:
+                    topic.look_for_publishers()
             now = clock.now()
-            if self._references.pending:
-                self._pass_on_references(now)
+            self._pass_on_messages(now)
             if pilot is None:
                 return math.inf
             if clock.follows_simulator:
@@ -135,27 +143,38 @@ class Link:
                 self._answer(self._pilot, *state)
 
     def _answer(self, pilot: Pilot, values: Any, now: float, stamp: float | None) -> None:
-        # The first command must not head for the configured reference in a latched one's place.
-        if pilot.tally.last_command is None and self._references.awaits_latched():
+        # The first command must not go by configured values in the place of latched ones.
+        if pilot.tally.last_command is None and self._awaits_latched():
             return
-        if self._references.pending:
-            self._pass_on_references(now)
+        self._pass_on_messages(now)
         self._send(pilot.on_state(values, now, stamp), now)
 
-    def _on_references(self, batch: list[tuple[Any, Any]], is_latched: bool) -> None:
-        with self._lock:
-            self._references.add(batch, is_latched)
-            self._pass_on_references(self._clock.now())
+    def _awaits_latched(self) -> bool:
+        return sum(topic.awaits_latched() for topic in self._matched) > 0  # each must look
 
-    def _pass_on_references(self, now: float) -> None:
+    def _on_messages(
+        self, topic: MatchedTopic, batch: list[tuple[Any, Any]], is_latched: bool
+    ) -> None:
+        with self._lock:
+            topic.add(batch, is_latched)
+            self._pass_on_messages(self._clock.now())
+
+    def _pass_on_messages(self, now: float) -> None:
+        for topic in self._matched:
+            if topic.pending:
+                self._pass_on(topic, now)
+
+    def _pass_on(self, topic: MatchedTopic, now: float) -> None:
         pilot = self._pilot
-        for reading in self._references.take(is_used=pilot is not None):
+        for reading in topic.take(is_used=pilot is not None):
             if pilot is None:
                 continue
-            if isinstance(reading, BadMessage):
+            if isinstance(reading, BadMessage):  # only a trajectory can be unreadable
                 pilot.on_unreadable("reference", reading, now)
-            else:
+            elif topic is self._references:
                 pilot.on_reference(reading.values, now, self._clock.from_ros(reading.stamp))
+            else:
+                pilot.on_signals(reading.values, now)
 
     def _send(self, command: Command | None, now: float) -> None:
         if command is not None:

@@ -64,6 +64,9 @@ class PlantLink:
         keeps_time = node.get_parameter("use_sim_time").value
         self._clock = node.create_publisher(Clock, "/clock", 10) if keeps_time else None
         self._references = node.create_publisher(self._reference.type, "reference", 10)
+        self._signal_codec = messages.ArrayCodec()
+        if config.simulation.signal_preview:
+            self._signals = node.create_publisher(Float64MultiArray, "signals", 10)
         # Announced last: whoever has discovered this one has discovered the others.
         self._states = node.create_publisher(self._state.type, "state", 10)
         self._inbox = Inbox(node)
@@ -120,12 +123,14 @@ class PlantLink:
             self._last_was_answered = False
 
     def _publish(self, measurement: Array | None) -> None:
-        """Time, reference, state: the controller takes what is waiting in this order too."""
+        """Time, reference, signals, state: the controller takes what is waiting in this order too."""
         self._inbox.serve(0.0)
         self._is_commanded, self._solve, self._elapsed = False, None, 0.0
         now = self._tell_time()
         if (reference := self._plant.reference()) is not None:
             self._references.publish(self._reference.write(reference, now))
+        if (preview := self._plant.signal_preview()) is not None:
+            self._signals.publish(self._signal_codec.write(preview, now))
         if measurement is not None:
             self._states.publish(self._state.write(measurement, now))
         self._markers.publish(self._plant, self._last_command, now)

@@ -11,6 +11,7 @@ import numpy as np
 
 from nama_ros.config import Config
 from nama_ros.control import STATISTICS_FIELDS, STATUS_CODES
+from nama_ros.control.outputs import outputs_of
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.plant import DIVERGED, Plant
 
@@ -41,6 +42,8 @@ class Step:
     reference: Array | None  # as the schedule has it; None is the configured one
     input: Array
     solve: Solve | None
+    signals: Array | None = None
+    received: Array | None = None  # by the plant, as the period ended; None is `input`
 
 
 class Log:
@@ -54,9 +57,9 @@ class Log:
 
     def step(self, plant: Plant, last_command: Array, solve: Solve | None) -> None:
         """Record this period, and move the plant to the next."""
-        entry = Step(plant.time, plant.state, plant.reference(), last_command, solve)
+        start, signals = (plant.time, plant.state, plant.reference()), plant.signals()
         plant.step()
-        self.steps.append(entry)
+        self.steps.append(Step(*start, last_command, solve, signals, plant.received))
         self.diverged = plant.diverged
         self.final_state = np.nan_to_num(plant.state, nan=DIVERGED).clip(-DIVERGED, DIVERGED)
 
@@ -74,6 +77,17 @@ class Log:
     @property
     def inputs(self) -> Array:
         return np.array([step.input for step in self.steps])
+
+    @property
+    def signals(self) -> Array:
+        """A row for each step. It has no columns if the model has no signals."""
+        return np.array([() if step.signals is None else step.signals for step in self.steps])
+
+    def outputs(self, states: Array) -> Array:
+        """For `states` at each of `times`, under the input that the plant received from then on."""
+        steps = (*self.steps, self.steps[-1])
+        received = [step.input if step.received is None else step.received for step in steps]
+        return outputs_of(self.config.problem, states, np.array(received))
 
     @property
     def solves(self) -> list[Solve]:

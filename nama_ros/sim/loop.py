@@ -34,6 +34,8 @@ def _commands(pilot: Pilot, plant: Plant, period: float) -> Iterator[tuple[float
     now, end = plant.time, plant.time + period * (1 - SAME_INSTANT)
     if (reference := plant.reference()) is not None:
         pilot.on_reference(reference, now)
+    if (preview := plant.signal_preview()) is not None:
+        pilot.on_signals(preview, now)
     if (measurement := plant.measure()) is not None and (command := pilot.on_state(measurement, now)):
         yield now, command
     while (due := pilot.next_tick()) is not None and due < end:

@@ -9,6 +9,7 @@ import numpy as np
 from nama_ros.config import Config
 from nama_ros.config.units import Units, per_radian
 from nama_ros.control.initial_input import InitialInput
+from nama_ros.control.outputs import measurement_of
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.physics import Holds, physics_for
 
@@ -19,11 +20,25 @@ SAME_INSTANT = 1e-9  # of a period: times this close differ by round-off alone
 def initial_input(config: Config) -> Array:
     """What the plant has until a command acts: whatever its controller will take it to have."""
     state = config.simulation.initial_state
-    return _applied(config, _sensor(config) @ state, InitialInput(config).at(state))
+    assumed = InitialInput(config).at(state, signals=signals_at(config, 0.0))
+    return _applied(config, measurement_of(config, state, assumed), assumed)
 
 
-def _sensor(config: Config) -> Array:
-    return config.problem.C if config.observer.measure == "output" else np.eye(config.problem.nx)
+def signals_at(config: Config, times: Array | float) -> Array | None:
+    """What the plant feels through the periods that begin at `times`; None if it has no signals."""
+    problem, schedule = config.problem, config.simulation.signal_schedule
+    if not problem.ns:
+        return None
+    if schedule is None:
+        return np.tile(problem.signals, (*np.shape(times), 1))
+    begun = np.searchsorted(schedule[:, 0], times + SAME_INSTANT * problem.dt, "right")
+    return np.where(np.expand_dims(begun, -1) > 0, schedule[begun - 1, 1:], problem.signals)
+
+
+def signal_preview(config: Config, time: float) -> Array | None:
+    """What the plant publishes of its signals at `time`."""
+    rows = config.simulation.signal_preview
+    return signals_at(config, time + config.problem.dt * np.arange(rows)) if rows else None
 
 
 def _applied(config: Config, measured: Array, in_force: Array) -> Array:
@@ -42,7 +57,6 @@ class Plant:
         problem, self._settings = config.problem, config.simulation
         self._physics = physics_for(self._settings.plant, problem)
         self._period = problem.dt
-        self._sensor = _sensor(config)
         # Two streams, so that turning noise on does not change which messages are lost.
         seeds = np.random.SeedSequence(self._settings.seed).spawn(2)
         self._noise, self._losses = map(np.random.default_rng, seeds)
@@ -67,6 +81,11 @@ class Plant:
         return self.full_state[: self._physics.nx] * self.state_units
 
     @property
+    def received(self) -> Array:
+        """The input that really acts, or did as the last period ended."""
+        return self._settings.gain * self._held + self._settings.disturbance
+
+    @property
     def diverged(self) -> bool:
         return not np.abs(self.state).max() < DIVERGED
 
@@ -82,12 +101,18 @@ class Plant:
         begun = schedule[schedule[:, 0] <= self.time + SAME_INSTANT * self._period]
         return begun[-1, 1:] if len(begun) else None
 
+    def signals(self) -> Array | None:
+        return signals_at(self._config, self.time)
+
+    def signal_preview(self) -> Array | None:
+        return signal_preview(self._config, self.time)
+
     def measure(self) -> Array | None:
         """This period's state message, or None if it is lost. The first is never lost.
 
         With `interface.applied_fields`, the applied inputs follow the measured values.
         """
-        exact = self._sensor @ self.state
+        exact = measurement_of(self._config, self.state, self.received)
         noisy = exact + self._settings.noise * self._noise.standard_normal(exact.size)
         lost = self._losses.random() < self._settings.drop_rate and self.steps > 0
         if lost:
@@ -108,6 +133,10 @@ class Plant:
                 for held, duration in self._holds()
             ]
             self.full_state = self._physics.advance(self.full_state, holds)
+            if (signals := self.signals()) is not None:
+                # No physics knows the signals, so they act as the model says.
+                push = self._config.problem.E @ signals
+                self.full_state[: len(push)] += push / self.state_units
         self.steps += 1
 
     def _holds(self) -> Holds:

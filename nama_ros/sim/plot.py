@@ -18,10 +18,10 @@ from matplotlib.ticker import MaxNLocator
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.log import Log
-from nama_ros.sim.signals import Signal, signals_of
+from nama_ros.sim.quantities import Quantity, quantities_of
 
-# Past so many signals of one kind, they share panels.
-MOST_PANELS = {"state": 12, "output": 6, "input": 4, "rate": 4, "constraint": 4}
+# Past so many quantities of one kind, they share panels.
+MOST_PANELS = {"state": 12, "output": 6, "input": 4, "signal": 4, "rate": 4, "constraint": 4}
 MOST_SHARED_PANELS = 4
 MOST_LEGEND_ENTRIES = 8
 
@@ -42,15 +42,15 @@ def picture(log: Log, file: Path) -> bytes:
 
 
 def draw(log: Log) -> Figure:
-    panels = _panels(signals_of(log))
+    panels = _panels(quantities_of(log))
     count = len(panels) + 2
     columns = 2 if count <= 10 else 3 if count <= 18 else 4
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(5 * columns, 1.9 * rows + 0.5))
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     times = log.times
-    for panel, signals in zip(axes, panels, strict=False):
-        _draw_signals(panel, times, signals)
+    for panel, quantities in zip(axes, panels, strict=False):
+        _draw_quantities(panel, times, quantities)
     _draw_solver(axes[-2], axes[-1], log)
     for panel in axes:
         panel.set_xlim(times[0], times[-1])
@@ -62,11 +62,13 @@ def draw(log: Log) -> Figure:
     return figure
 
 
-def _panels(signals: list[Signal]) -> list[list[Signal]]:
+def _panels(quantities: list[Quantity]) -> list[list[Quantity]]:
     """A panel each; or if there are many, one for each run of names such as p1..p16."""
     panels = []
     for kind, most in MOST_PANELS.items():
-        alike = [each for each in signals if each.kind == kind and (kind != "rate" or each.limited)]
+        alike = [
+            each for each in quantities if each.kind == kind and (kind != "rate" or each.limited)
+        ]
         runs = [list(run) for _, run in groupby(alike, lambda each: _stem(each.name))]
         if len(alike) <= most:
             panels += [[each] for each in alike]
@@ -79,22 +81,24 @@ def _stem(name: str) -> str:
     return "".join(letter for letter in name if not letter.isdigit())
 
 
-def _draw_signals(panel: Axes, times: Array, signals: list[Signal]) -> None:
-    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(signals)))
+def _draw_quantities(panel: Axes, times: Array, quantities: list[Quantity]) -> None:
+    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(quantities)))
     lines = []
-    for index, each in enumerate(signals):
-        color = f"C{index}" if len(signals) <= MOST_LEGEND_ENTRIES else shades[index]
+    for index, each in enumerate(quantities):
+        color = f"C{index}" if len(quantities) <= MOST_LEGEND_ENTRIES else shades[index]
         values = np.append(each.values, each.values[-1]) if each.held else each.values
         style = "steps-post" if each.held else "default"
         lines += panel.plot(times, values, drawstyle=style, color=color, linewidth=1.3)
-    targets = [each.reference for each in signals if each.reference is not None]
+    targets = [each.reference for each in quantities if each.reference is not None]
     for target in {target.tobytes(): target for target in targets}.values():
         panel.plot(times, target, drawstyle="steps-post", **_REFERENCE)
-    _draw_limits(panel, {limit for each in signals for limit in (each.low, each.high)})
-    names = [_literal(each.name) for each in signals]
+    _draw_limits(panel, {limit for each in quantities for limit in (each.low, each.high)})
+    names = [_literal(each.name) for each in quantities]
     title = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-    panel.set_title(title if signals[0].kind == "rate" else f"{signals[0].kind}: {title}", loc="left")
-    if 1 < len(signals) <= MOST_LEGEND_ENTRIES:
+    panel.set_title(
+        title if quantities[0].kind == "rate" else f"{quantities[0].kind}: {title}", loc="left"
+    )
+    if 1 < len(quantities) <= MOST_LEGEND_ENTRIES:
         panel.legend(lines, names, ncol=4, fontsize="x-small", loc="upper right")
 
 

@@ -8,19 +8,19 @@ import numpy as np
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.log import Log
-from nama_ros.sim.signals import Signal, signals_of
+from nama_ros.sim.quantities import Quantity, quantities_of
 
 MOST_TRACKED_SHOWN = 6
 MOST_STATES_SHOWN = 12
 
 
 def summarize(log: Log) -> str:
-    signals = signals_of(log)
+    quantities = quantities_of(log)
     lines = [
         ("steps", _steps(log)),
         ("final state", _final_state(log.final_state)),
-        *(("" if row else "tracking", text) for row, text in enumerate(_tracking(signals))),
-        ("worst limit violation", _violation(signals)),
+        *(("" if row else "tracking", text) for row, text in enumerate(_tracking(quantities))),
+        ("worst limit violation", _violation(quantities)),
         *_solver(log),
     ]
     return "\n".join(f"{label:<23}{text}" for label, text in lines)
@@ -41,11 +41,11 @@ def _final_state(state: Array) -> str:
     return " ".join(f"{value:.6g}" if abs(value) > round_off else "0" for value in state)
 
 
-def _tracking(signals: list[Signal]) -> list[str]:
+def _tracking(quantities: list[Quantity]) -> list[str]:
     """A table of what the cost weighs, and of a long list those that end furthest off."""
     tracked = [
         (each, each.values - each.reference, each.reference[-1])
-        for each in signals
+        for each in quantities
         if each.weight > 0 and each.reference is not None
     ]
     if not tracked:
@@ -63,8 +63,8 @@ def _tracking(signals: list[Signal]) -> list[str]:
     return table + ([f"and {left_out} more that end closer"] if left_out > 0 else [])
 
 
-def _violation(signals: list[Signal]) -> str:
-    worst = max(signals, key=lambda each: each.violation)
+def _violation(quantities: list[Quantity]) -> str:
+    worst = max(quantities, key=lambda each: each.violation)
     return f"{worst.violation:.3g} ({worst.name})" if worst.violation else "0"
 
 

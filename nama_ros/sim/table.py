@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from nama_ros.sim.log import Log, Solve
-from nama_ros.sim.signals import references
+from nama_ros.sim.quantities import references
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -23,7 +23,9 @@ def csv_text(log: Log) -> str:
     columns = [log.times[:-1].round(12), states[:-1], log.inputs, state_reference[:-1]]
     if output_reference is not None:
         names += [*problem.output_names, *(f"{name}_reference" for name in problem.output_names)]
-        columns += [states[:-1] @ problem.C.T, output_reference[:-1]]
+        columns += [log.outputs(states)[:-1], output_reference[:-1]]
+    names += problem.signal_names
+    columns.append(log.signals)
     header = _distinct(map(_as_text, names), taken={"time", *Solve._fields})
 
     text = io.StringIO()

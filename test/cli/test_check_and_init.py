@@ -134,3 +134,21 @@ def test_init_replaces_a_file_only_when_asked(tmp_path, capsys):
     assert main(["init", str(path)]) == 2 and "--force" in capsys.readouterr().err
     assert path.read_text() == "mine"
     assert main(["init", str(path), "--force"]) == 0 and path.read_text() == TEMPLATE
+
+
+def test_signals_feed_through_and_the_control_horizon_are_examined(check):
+    signals = {"model.E": "0.005 0; 0.1 0", "model.signal_names": ["wind", "sun"]}
+    scheduled = {"model.signals": [0.5, 0], "simulation.signal_schedule": "0.1 2 0"}
+    rest = {"model.C": "1 0", "model.D": 2, "control_horizon": [1, 2], "reference.input": "steady"}
+    code, said = check({**signals, **scheduled, **rest})
+    assert code == 0
+    for part in (
+        "2 signals (wind, sun)",
+        "2 free move(s), held for 1, 9 stage(s)",
+        "the inputs act at once on y0",
+        "WARNING: model.E gives no effect to sun",
+        "reference (0, 0) is an equilibrium; it is within the limits",
+        "WARNING: under (2, 0), from 0.1 s, (0, 0) is an equilibrium; it is outside the limits on u0",
+        "WARNING: (0) would move a plant that rests",
+    ):
+        assert part in said

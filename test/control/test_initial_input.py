@@ -9,7 +9,7 @@ from support.pilots import SERVO_DT, SERVO_STEP, servo, ticks_until
 from nama_ros.control import Pilot, Tuning
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.sim.loop import simulate
-from nama_ros.sim.signals import signals_of
+from nama_ros.sim.quantities import quantities_of
 
 DELAYED = {"control.actuation_delay": 2.5 * SERVO_DT, "simulation.delay": 2.5 * SERVO_DT}
 BY_OUTPUT = {
@@ -34,7 +34,7 @@ BY_OUTPUT = {
 def test_a_servo_at_its_reference_stays_there(start, extras):
     log = simulate(servo({**extras, **start, "cost.R_delta": 1.0, "simulation.steps": 20}))
     assert log.inputs == pytest.approx(1.5) and log.states == pytest.approx(1.5)
-    assert max(signal.violation for signal in signals_of(log)) == 0
+    assert max(signal.violation for signal in quantities_of(log)) == 0
 
 
 def test_each_activation_and_each_reset_of_a_simulator_starts_from_where_the_plant_is():

@@ -13,7 +13,9 @@ from support.ros import trajectory
 
 from nama_ros.config import load_config
 from nama_ros.control import BadMessage, Pilot
+from nama_ros.control.prediction import SentInputs
 from nama_ros.control.reference import MAX_WAITING, References
+from nama_ros.control.tuning import Tuning
 from nama_ros.nodes.messages import reference_codec
 
 JOINT = {
@@ -28,7 +30,8 @@ ONE_STATE = {"model.A": 0.5, "model.B": 0.5, "cost.Q": 1.0}
 class Follower:
     def __init__(self, changes=None):
         self.config = load_config(settings({**JOINT, **(changes or {})}))
-        self._codec, self._references = reference_codec(self.config), References(self.config)
+        self._codec, self._tuning = reference_codec(self.config), Tuning(self.config)
+        self._references = References(self.config, SentInputs(1, self.config.problem.dt, 0.0))
 
     def send(self, now, *points, stamp=None, **keywords):
         waypoints = self._codec.waypoints(trajectory(*points, **keywords))
@@ -36,7 +39,7 @@ class Follower:
         return self
 
     def rows(self, now, state=(0.0, 0.0)):
-        return self._references.rows(self.config, np.array(state, float), now)
+        return self._references.rows(self._tuning, np.array(state, float), now)
 
 
 def test_one_point_is_reached_from_where_the_joint_is_and_then_held_at_rest():

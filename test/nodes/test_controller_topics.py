@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.qos import HistoryPolicy, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from support.pilots import DT, exact_input, exact_plan
+from support.pilots import DT, exact_input, exact_plan, settings
 from support.ros import SIM_TIME, Rig, wait_until
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from nama_ros.config import load_config
+from nama_ros.nodes.link import Link
 from nama_ros.nodes.messages import duration, header
 
 STATE = [0.2, 0.1]
@@ -81,3 +84,14 @@ def test_two_controllers_run_side_by_side_with_their_own_topics_and_types(networ
     assert states[0].points[-1].time_from_start == duration(20 * DT)
     planned = [point.positions[0] for point in inputs[0].points]
     assert planned == pytest.approx(exact_plan(STATE, changes={"cost.R": 2.0}), abs=1e-6)
+
+
+def test_commands_are_offered_reliably_and_only_the_newest_is_kept(network):
+    """Discovery does not carry a publisher's depth, so that is read on the link's own node."""
+    owner, peer = network.probe("/offer"), network.probe("/offer")
+    link = Link(owner.node, load_config(settings()))
+    (offer,) = wait_until(lambda: peer.node.get_publishers_info_by_topic("/offer/command"))
+    (own,) = (each for each in owner.node.publishers if each.topic_name == "/offer/command")
+    assert offer.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+    assert (own.qos_profile.history, own.qos_profile.depth) == (HistoryPolicy.KEEP_LAST, 1)
+    link.close()

@@ -6,7 +6,7 @@ from benchmarks.exact import ExactSolver
 from nama_ros.config import load_config
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.sim.loop import simulate
-from nama_ros.sim.signals import signals_of
+from nama_ros.sim.quantities import quantities_of
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def flight():
 
 
 def worst_violation(log, *kinds):
-    return max(each.violation for each in signals_of(log) if each.kind in kinds)
+    return max(each.violation for each in quantities_of(log) if each.kind in kinds)
 
 
 def test_the_aircraft_meets_its_exact_values(flight):
@@ -80,7 +80,7 @@ def test_outputs_alone_can_be_measured_and_scheduled():
         "simulation.disturbance": 0.3,
     }
     log = simulate(changed("joint", outputs))
-    output = next(each for each in signals_of(log) if each.kind == "output")
+    output = next(each for each in quantities_of(log) if each.kind == "output")
     assert (output.values[-1], output.reference[-1]) == pytest.approx((0.7, 0.7), abs=1e-3)
 
 

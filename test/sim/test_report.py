@@ -11,6 +11,7 @@ from nama_ros.mpc.errors import ConfigError
 from nama_ros.sim.log import Log, Solve
 from nama_ros.sim.plant import Plant
 from nama_ros.sim.plot import draw, picture
+from nama_ros.sim.quantities import quantities_of
 from nama_ros.sim.report import Report
 from nama_ros.sim.summary import summarize
 
@@ -141,3 +142,24 @@ def test_a_file_that_cannot_be_written_is_refused_beforehand(tmp_path):
         with pytest.raises(ConfigError, match=cause):
             report.check([source])
     assert sorted(tmp_path.iterdir()) == [source, link]
+
+
+def test_signals_and_feed_through_show_in_the_log_the_plot_and_the_summary(tmp_path):
+    wind = {"model.E": 2.0, "model.signal_names": ["wind"], "simulation.signal_schedule": "0.01 5"}
+    fed = {"model.C": 1.0, "model.D": 10.0, "constraints.output.max": 20.0}
+    log = three_steps(**wind, **fed)
+    Report(csv=tmp_path / "log.csv").write(log)
+    logged = columns(read_rows(tmp_path / "log.csv"), ["x0", "y0", "wind"])
+    assert logged.tolist() == [[0, 10, 0], [1, 21, 5], [13, 3, 5]]
+    assert "1 (output)" in summarize(log)
+    (panel,) = (each for each in draw(log).axes if each.get_title("left") == "signal: wind")
+    assert panel.lines[0].get_ydata().tolist() == [0, 5, 5, 5]
+
+
+@pytest.mark.parametrize(("limit", "shown"), [(3.0, -2.6), (np.inf, 2 * np.pi - 2.6)])
+def test_a_limited_angle_is_shown_going_the_long_way(limit, shown):
+    angle = {"model.angles": [0], "reference.state": 2.8, "simulation.initial_state": -2.6}
+    log = three_steps(**angle, **{"constraints.state": {"min": -limit, "max": limit}})
+    state = quantities_of(log)[0]
+    assert (state.values[0], state.reference[0]) == pytest.approx((shown, 2.8))
+    assert state.violation == 0

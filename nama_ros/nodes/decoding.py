@@ -1,4 +1,4 @@
-"""Reads references. A long trajectory is read in a thread, since that takes many periods."""
+"""Reads references and signals. A long trajectory takes many periods, and is read in a thread."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from typing import Any
 
 from rclpy.serialization import deserialize_message
 
-from nama_ros.config import Config
 from nama_ros.control import BadMessage
 from nama_ros.control.trajectory import Waypoints
-from nama_ros.nodes.messages import Reading, TrajectoryCodec, reference_codec
+from nama_ros.nodes.messages import Codec, Reading, TrajectoryCodec
 from nama_ros.nodes.messages.stamps import stamp_of
 
 # Of a serialised trajectory. A point takes 24 bytes, 8 for each number, and some 40 us to read.
@@ -39,11 +38,11 @@ class Decoded:
         return self._outcome
 
 
-class ReferenceDecoder:
+class Decoder:
     """Takes an array as a message, and a trajectory as the bytes of one."""
 
-    def __init__(self, config: Config) -> None:
-        self._codec = reference_codec(config)
+    def __init__(self, codec: Codec) -> None:
+        self._codec = codec
         self.type = self._codec.type
         self.reads_trajectories = isinstance(self._codec, TrajectoryCodec)
         self._thread = ThreadPoolExecutor(1)

@@ -1,4 +1,4 @@
-"""The reference topic, whatever quality of service its publishers offer."""
+"""A topic of references or signals, whatever quality of service its publishers offer."""
 
 from __future__ import annotations
 
@@ -12,13 +12,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from nama_ros.config import Config
 from nama_ros.control import BadMessage
-from nama_ros.nodes.messages import Reading
-from nama_ros.nodes.reference_decoding import Decoded, ReferenceDecoder
+from nama_ros.nodes.decoding import Decoded, Decoder
+from nama_ros.nodes.messages import Codec, Reading
 from nama_ros.nodes.waiting import Handler
 
-TOPIC = "reference"
 QUEUED_TRAJECTORIES = 10  # one may be for later, and so not replace the one before
 # In seconds of wall time.
 SURVEY_INTERVAL = 1.0  # between looks at what the publishers offer, while their number stays
@@ -34,18 +32,21 @@ _OFFERS = {
 }
 
 
-class ReferenceTopic:
+class MatchedTopic:
     """No one subscription both matches every publisher and gets all that each offers.
 
     So a reliable one stands, and another is added while a latched or a best-effort publisher is
-    there. It calls `on_messages` for the caller to `add` them, under whatever lock guards the rest.
+    there. It calls `on_messages` with itself, for the caller to `add` them under its own lock.
     """
 
-    def __init__(self, node: Node, config: Config, on_messages: Callable[..., object]) -> None:
+    def __init__(
+        self, node: Node, topic: str, codec: Codec, on_messages: Callable[..., object]
+    ) -> None:
         self._node = node
-        self._name = node.resolve_topic_name(TOPIC)
+        self._topic = topic
+        self._name = node.resolve_topic_name(topic)
         self._on_messages = on_messages
-        self._decoder = ReferenceDecoder(config)
+        self._decoder = Decoder(codec)
         self._subscriptions: dict[str, Any] = {}
         self._publishers = 0
         self._surveyed_at = self._latch_due = self._newest_at = -math.inf
@@ -81,7 +82,7 @@ class ReferenceTopic:
             self.pending.append(self._newest)
 
     def awaits_latched(self) -> bool:
-        """Whether a latched reference is on its way."""
+        """Whether a latched message is on its way."""
         self.look_for_publishers()
         is_being_read = self._newest_is_latched and any(
             each.result() is None for each in self.pending
@@ -143,9 +144,9 @@ class ReferenceTopic:
         depth = QUEUED_TRAJECTORIES if is_raw else 1
         reliability, durability = _OFFERS[offer]
         profile = QoSProfile(depth=depth, reliability=reliability, durability=durability)
-        handler = Handler(partial(self._on_messages, is_latched=offer == "latched"), depth)
+        handler = Handler(partial(self._on_messages, self, is_latched=offer == "latched"), depth)
         self._subscriptions[offer] = self._node.create_subscription(
-            self._decoder.type, TOPIC, handler, profile, raw=is_raw
+            self._decoder.type, self._topic, handler, profile, raw=is_raw
         )
         if offer == "latched":
             self._latch_due = time.monotonic() + LATCH_PATIENCE

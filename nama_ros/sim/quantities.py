@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from nama_ros.control.outputs import outputs_of
 from nama_ros.mpc.arrays import Array, wrap_angles
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.description.constraints import LinearConstraint
-from nama_ros.sim.log import Log
+from nama_ros.sim.log import Log, Step
 from nama_ros.sim.plant import initial_input
 
 
 @dataclass(frozen=True)
-class Signal:
+class Quantity:
     """`values` has one entry for each of the log's times; a held one has one for each step."""
 
     name: str
-    kind: str  # state, output, input, rate or constraint
+    kind: str  # state, output, input, signal, rate or constraint
     values: Array
     held: bool
     reference: Array | None
@@ -44,33 +45,59 @@ def references(log: Log) -> tuple[Array, Array | None]:
     """The state reference at each of the log's times, and the output's if there are outputs."""
     problem = log.config.problem
     targets = Targets(problem)
-    of_outputs = log.config.interface.reference_kind == "output"
-    known: dict[bytes, tuple[Array, Array | None]] = {}
+    known: dict[tuple[bytes, ...], tuple[Array, Array | None]] = {}
 
-    def resolve(given: Array | None) -> tuple[Array, Array | None]:
-        state, output = (None, given) if of_outputs else (given, None)
-        target = targets.resolve(state, output_reference=output)[0][0]
-        output = problem.output_reference if given is None else output
-        return target, problem.C @ target if output is None and problem.ny else output
+    def resolve(step: Step) -> tuple[Array, Array | None]:
+        asked = _asked(log, step)
+        state, held = (rows[0] for rows in targets.resolve(**asked))
+        output = problem.output_reference if step.reference is None else asked.get("output_reference")
+        return state, outputs_of(problem, state, held) if output is None and problem.ny else output
 
     rows = []
     for step in (*log.steps, log.steps[-1]):
-        key = b"" if step.reference is None else step.reference.tobytes()
+        key = tuple(
+            b"" if each is None else each.tobytes() for each in (step.reference, step.signals)
+        )
         if key not in known:
-            known[key] = resolve(step.reference)
+            known[key] = resolve(step)
         rows.append(known[key])
     states, outputs = zip(*rows, strict=True)
     return np.array(states), np.array(outputs) if problem.ny else None
 
 
-def signals_of(log: Log) -> list[Signal]:
-    """States, outputs, inputs, input rates and named constraints, in that order."""
+def _asked(log: Log, step: Step) -> dict[str, Any]:
+    """The arguments of that step's solve."""
+    of_outputs = log.config.interface.reference_kind == "output"
+    return {
+        "output_reference" if of_outputs else "reference": step.reference,
+        "signals": step.signals,
+    }
+
+
+def _as_the_controller_sees(log: Log, reference: Array) -> tuple[Array, Array]:
+    """The states and their reference, with each angle in the turn that the controller takes it in.
+
+    A free one is within half a turn of its reference. A limited one may go the long way round.
+    """
+    problem, states = log.config.problem, log.states
+    error = states - reference
+    near = states + (wrap_angles(error, problem.angle_periods) - error)
+    is_limited = (problem.angle_periods > 0) & problem.state.limited
+    if not is_limited.any():
+        return near, reference
+    targets, steps = Targets(problem), (*log.steps, log.steps[-1])
+    seen = (
+        targets.about(state=x, **_asked(log, step)) for x, step in zip(states, steps, strict=True)
+    )
+    placed = np.array([(each.state, each.states[0]) for each in seen])
+    return np.where(is_limited, placed[:, 0], near), np.where(is_limited, placed[:, 1], reference)
+
+
+def quantities_of(log: Log) -> list[Quantity]:
+    """States, outputs, inputs, signals, input rates and named constraints, in that order."""
     problem = log.config.problem
     state_reference, output_reference = references(log)
-    # An angle is shown as the controller sees it: within half a turn of its reference.
-    states = log.states
-    error = states - state_reference
-    states = states + (wrap_angles(error, problem.angle_periods) - error)
+    states, state_reference = _as_the_controller_sees(log, state_reference)
     inputs = log.inputs
     first_limits = _first_stage(problem.input.min, 1), _first_stage(problem.input.max, 1)
     before = inputs[0] if log.steps[0].time else np.clip(initial_input(log.config), *first_limits)
@@ -83,7 +110,7 @@ def signals_of(log: Log) -> list[Signal]:
         limits: Any = None,
         reference: Array | None = None,
         weight: Array | None = None,
-    ) -> list[Signal]:
+    ) -> list[Quantity]:
         count = len(names)
         low = np.full(count, -math.inf) if limits is None else _first_stage(limits.min, 1)
         high = np.full(count, math.inf) if limits is None else _first_stage(limits.max, 1)
@@ -91,13 +118,14 @@ def signals_of(log: Log) -> list[Signal]:
         targets = [None] * count if reference is None else reference.T
         held = len(values) == len(inputs)
         columns = zip(names, values.T, targets, weights, low, high, strict=True)
-        return [Signal(name, kind, column, held, *rest) for name, column, *rest in columns]
+        return [Quantity(name, kind, column, held, *rest) for name, column, *rest in columns]
 
     found = group("state", problem.state_names, states, problem.state, state_reference, problem.Q)
     if problem.ny:
-        outputs = states @ problem.C.T
+        outputs = log.outputs(states)
         found += group("output", problem.output_names, outputs, None, output_reference, problem.Qy)
     found += group("input", problem.input_names, inputs, problem.input)
+    found += group("signal", problem.signal_names, log.signals)
     rate_names = [f"{name} rate" for name in problem.input_names]
     found += group("rate", rate_names, rates, problem.input_rate)
     for each in problem.constraints:
@@ -108,7 +136,7 @@ def signals_of(log: Log) -> list[Signal]:
 
 def _rows(constraint: LinearConstraint, states: Array, inputs: Array) -> tuple[list[str], Array]:
     C, D = _first_stage(constraint.C, 2), _first_stage(constraint.D, 2)
-    values = states[:-1] @ C.T + inputs @ D.T if D.any() else states @ C.T
+    values = states[:-1] @ C.T + inputs @ D.T if constraint.first_stage == 0 else states @ C.T
     names = [f"{constraint.name}.{row}" for row in range(len(C))]
     return names if len(C) > 1 else [constraint.name], values
 
