@@ -1,0 +1,118 @@
+"""Missed periods of the node with and without retuning, in alternating spells of one run.
+
+A period is missed if its state is not answered before the period ends. A period in which this program
+itself woke too late to leave the node half of it is counted apart.
+"""
+
+import argparse
+import itertools
+import math
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+from scipy.stats import fisher_exact
+
+from benchmarks.network import Network
+from benchmarks.replay import Player, aircraft_at, recorded_flight
+from benchmarks.reporting import markdown, publish, verdict, verdict_table
+from benchmarks.soak import NARROW, WIDE
+from benchmarks.workloads import OUT
+from nama_ros.nodes.realtime import SWITCH_INTERVAL
+
+STEADY, RETUNING = "steady", "retuning"
+SPELL = 2.0  # s
+CHANGES = (
+    {"cost.R": 0.05},
+    {"constraints.input.max": NARROW},
+    {"cost.R": 0.01},
+    {"constraints.input.max": WIDE},
+)
+COUNTS = ("retunes", "states", "missed", "overslept")
+SIGNIFICANCE = 0.05
+
+
+def spell(player, steps, rate, retuner):
+    counts, start = Counter(), time.perf_counter()
+    for count, step in enumerate(steps):
+        end = start + (count + 1) / rate
+        if time.perf_counter() > end - 0.5 / rate:
+            counts["overslept"] += 1
+        else:
+            counts["states"] += 1
+            counts["missed"] += player.exchange(step, end) == math.inf
+        if retuner:
+            retuner.each_period(count)
+        player.listen_until(end)
+    return counts
+
+
+class Retuner:
+    """Calls the node from another thread, one call at a time."""
+
+    def __init__(self, probe, thread, interval):
+        self._probe, self._thread, self._interval = probe, thread, interval
+        self._changes = itertools.cycle(CHANGES)
+        self._calls = []
+
+    def each_period(self, count):
+        if count % self._interval == 0 and (not self._calls or self._calls[-1].done()):
+            self._calls.append(self._thread.submit(self._probe.set_parameters, next(self._changes)))
+
+    def finish(self):
+        """Returns how many retunes the node has taken since the last time."""
+        calls, self._calls = self._calls, []
+        results = [result for call in calls for result in call.result()]
+        if refused := [result.reason for result in results if not result.successful]:
+            raise RuntimeError(f"the node refused a retune: {refused[0]}")
+        return len(results)
+
+
+def measure(rate, pairs, retunes_a_second):
+    totals = {STEADY: Counter(), RETUNING: Counter()}
+    flight, periods = recorded_flight(), round(SPELL * rate)
+    with Network() as network, ThreadPoolExecutor(1) as thread:
+        network.start(aircraft_at(rate))
+        probe = network.probe()
+        probe.set_parameters({})  # waits for the service
+        retuner = Retuner(probe, thread, max(round(rate / retunes_a_second), 1))
+        with closing(Player(network, "/", flight)) as player:
+            for number, kind in enumerate([*totals] * pairs):
+                steps = range(number * periods, (number + 1) * periods)
+                totals[kind].update(spell(player, steps, rate, retuner if kind == RETUNING else None))
+                totals[kind]["retunes"] += retuner.finish()
+    return totals
+
+
+def judged(totals):
+    """A machine misses some periods by itself, so an excess counts unless chance explains it."""
+    spells = totals[RETUNING], totals[STEADY]
+    table = [[each["missed"], each["states"] - each["missed"]] for each in spells]
+    chance = fisher_exact(table, alternative="greater").pvalue
+    measured = f"{table[0][0]} against {table[1][0]} (p = {chance:.2g})"
+    met = chance > SIGNIFICANCE and totals[RETUNING]["retunes"] > 0
+    return verdict("retuning adds no missed periods", measured, met)
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.retuning", description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("--rate", type=int, default=200, help="in Hz")
+    parser.add_argument("--retunes", type=float, default=10.0, help="a second, while retuning")
+    parser.add_argument("--out", type=Path, default=OUT, help="the folder for retuning.md and .json")
+    options = parser.parse_args(arguments)
+    if min(options.seconds, options.rate, options.retunes) <= 0:
+        parser.error("--seconds, --rate and --retunes must be positive")
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    totals = measure(options.rate, math.ceil(options.seconds / (2 * SPELL)), options.retunes)
+    rows = [[kind, *(counts[name] for name in COUNTS)] for kind, counts in totals.items()]
+    sections = [markdown(["spells", *COUNTS], rows), verdict_table([judged(totals)])]
+    options.out.mkdir(parents=True, exist_ok=True)
+    publish(options.out / "retuning", sections, totals)
+
+
+if __name__ == "__main__":
+    main()
