@@ -63,8 +63,8 @@ def daqp_model(condensed: Condensed, rows: Any, softness: float, **settings: flo
 class ExactSolver:
     """Solves any `Problem`. It keeps no memory: `previous_input=None` is zero."""
 
-    def __init__(self, problem: Any) -> None:
-        self.staged = Staged(problem)
+    def __init__(self, problem: Any, signals: Any = None) -> None:
+        self.staged = Staged(problem, signals)
         self.condensed = Condensed(self.staged)
 
     def solve(
@@ -73,11 +73,12 @@ class ExactSolver:
         reference: Any = None,
         previous_input: Any = None,
         input_reference: Any = None,
+        output_reference: Any = None,
     ) -> ExactSolution:
         staged = self.staged
-        targets = staged.targets(reference, input_reference)
+        targets, least_cost, last_input = staged.aim(reference, input_reference, output_reference)
         free = self.condensed.free_plan(staged.start(state, previous_input), targets)
-        cones = staged.cones(targets[-1])
+        cones = staged.cones(targets[-1], last_input)
         v, distances = self._conic(free, cones) if any(cones) else (self._quadratic(free), 0.0)
         if v is None:
             return ExactSolution(feasible=False)
@@ -86,7 +87,9 @@ class ExactSolver:
         errors = [w - target for w, target in zip(parts, targets, strict=True)]
         cost = sum(e @ stage.hessian @ e / 2 for e, stage in zip(errors, staged.stages, strict=True))
         soft = np.isfinite(self.condensed.rows.penalty)
-        cost += self.condensed.rows.penalty[soft] @ self._violations(plan)[soft] + distances
+        cost += (
+            self.condensed.rows.penalty[soft] @ self._violations(plan)[soft] + distances + least_cost
+        )
         inputs = np.array([w[staged.nz :] for w in parts[:-1]])
         return ExactSolution(True, inputs, np.array([w[: staged.nx] for w in parts]), float(cost))
 

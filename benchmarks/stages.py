@@ -2,13 +2,14 @@
 
 This shares no code with the product, so that the two can be held against each other. Stage i has the
 variables w = (z, u), and the last has z alone. z is the state, followed by the previous input if a
-rate is weighed or limited.
+rate is weighed or limited, or an input is held. Holding one is an equality constraint.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +47,14 @@ class Stage:
     cones: list[Cone] = field(default_factory=list)
     flow: Any = None  # the next z is flow w + drift; the last stage has neither
     drift: Any = None
+
+
+class Aim(NamedTuple):
+    """Stage i costs `|w - targets[i]|^2 / 2` in its Hessian. The sum lacks `least_cost`."""
+
+    targets: list[Array]
+    least_cost: float
+    last_input: Array  # the reference's, at the last stage
 
 
 def at(value: Array, stage: int, dimensions: int) -> Array:
@@ -93,50 +102,89 @@ def cone_of(region: Any, matrix: Array, penalty: float) -> Cone:
     raise TypeError(f"no conic form is known for a {kind}")
 
 
-class Staged:
-    """The stages of a problem, and the parts of them that change from one solve to the next."""
+def held_stages(control_horizon: Any, horizon: int) -> set[int]:
+    """The stages whose input is that of the stage before."""
+    if control_horizon is None:
+        return set()
+    blocks = [1] * control_horizon if isinstance(control_horizon, int) else control_horizon
+    return set(range(horizon)) - {sum(blocks[:count]) for count in range(len(blocks))}
 
-    def __init__(self, problem: Any) -> None:
+
+class Staged:
+    """The stages of a problem, and the parts of them that change from one solve to the next.
+
+    `signals` is one row, or one a stage with the last held; None is the configured one.
+    """
+
+    def __init__(self, problem: Any, signals: Any = None) -> None:
         self.problem = problem
         self.horizon, self.nx, self.nu = problem.horizon, problem.nx, problem.nu
         rate = problem.input_rate
-        self.remembers_input = bool(
+        self._holds = held_stages(problem.control_horizon, self.horizon)
+        self._pushes = np.zeros((self.horizon + 1, self.nx))
+        if problem.E is not None:
+            self._pushes = self._held(problem.signals if signals is None else signals) @ problem.E.T
+        self.remembers_input = bool(self._holds) or bool(
             problem.R_delta.any() or np.isfinite(rate.min).any() or np.isfinite(rate.max).any()
         )
         self.nz = self.nx + self.nu * self.remembers_input
         identity = np.eye(self.nz + self.nu)
         self._x, self._u = identity[: self.nx], identity[self.nz :]
         self._change = self._u - identity[self.nx : self.nz] if self.remembers_input else 0 * self._u
-        self.stages = [self._stage(i) for i in range(self.horizon)]
+        if problem.C is not None:
+            self._y = problem.C @ self._x + (0 if problem.D is None else problem.D @ self._u)
+        self._unheld = [self._stage(i) for i in range(self.horizon)]
+        self.stages = [
+            self._holding(s) if i in self._holds else s for i, s in enumerate(self._unheld)
+        ]
         self.stages.append(self._last_stage())
         self.starts = np.arange(self.horizon + 1) * (self.nz + self.nu)
 
     def start(self, state: Any, previous_input: Any = None) -> Array:
-        """The first z."""
+        """The first z. The previous input is clipped to the limits that the first one must keep."""
         if not self.remembers_input:
             return np.asarray(state, float)
         previous = np.zeros(self.nu) if previous_input is None else previous_input
         limits = self.problem.input
-        return np.append(state, np.clip(previous, at(limits.min, 0, 1), at(limits.max, 0, 1)))
+        for i in [0, *takewhile(self._holds.__contains__, range(1, self.horizon))]:
+            previous = np.clip(previous, at(limits.min, i, 1), at(limits.max, i, 1))
+        return np.append(state, previous)
 
     def targets(self, reference: Any = None, input_reference: Any = None) -> list[Array]:
         """For each stage, a w at which its cost is zero when the input does not change."""
-        states = self._held(self._configured_reference() if reference is None else reference)
-        wanted = self.problem.input_reference if input_reference is None else input_reference
-        if isinstance(wanted, str):
-            wanted = [self._steady_input(i, state) for i, state in enumerate(states[:-1])]
-        inputs = self._held(wanted)
-        whole = np.hstack([states, inputs, inputs] if self.remembers_input else [states, inputs])
-        return [*whole[:-1], whole[-1, : self.nz]]
+        return self.aim(reference, input_reference).targets
 
-    def cones(self, target: Array) -> list[list[Cone]]:
+    def aim(
+        self, reference: Any = None, input_reference: Any = None, output_reference: Any = None
+    ) -> Aim:
+        """Outputs cost `|C x + D u - output_reference|^2`, and their equilibrium is the reference."""
+        problem = self.problem
+        if reference is None and output_reference is None:
+            output_reference = problem.output_reference
+        if output_reference is None:
+            states = self._held(problem.state_reference if reference is None else reference)
+        else:
+            states = self._equilibria(self._held(output_reference))
+        wanted = problem.input_reference if input_reference is None else input_reference
+        if not isinstance(wanted, str):
+            inputs = self._held(wanted)
+        elif output_reference is None:
+            inputs = self._steady_inputs(states)
+        else:
+            inputs = states[:, self.nx :]
+        states = states[:, : self.nx]
+        whole = np.hstack([states, inputs, inputs] if self.remembers_input else [states, inputs])
+        least = 0.0 if output_reference is None else self._pull(whole, self._held(output_reference))
+        return Aim([*whole[:-1], whole[-1, : self.nz]], least, inputs[-1])
+
+    def cones(self, target: Array, steady: Array | None = None) -> list[list[Cone]]:
         """The cones of each stage, with the terminal set about `target`, the last stage's."""
         cones = [list(stage.cones) for stage in self.stages]
         terminal = self.problem.terminal
         if terminal is not None:
             weight = self._terminal_weight(terminal.P)
             level = terminal.level
-            level = self.automatic_level(target) if isinstance(level, str) else level
+            level = self.automatic_level(target, steady) if isinstance(level, str) else level
             shape = root(weight)
             if np.isfinite(level):
                 radius = np.sqrt(2 * level)
@@ -150,18 +198,25 @@ class Staged:
         cones = self.cones(self.targets()[-1])
         return [replace(stage, cones=sets) for stage, sets in zip(self.stages, cones, strict=True)]
 
-    def automatic_level(self, target: Array) -> float:
+    def automatic_level(self, target: Array, steady: Array | None = None) -> float:
         """The largest terminal set about `target` in which the LQR law keeps every linear limit."""
-        last, nz = self.stages[self.horizon - 1], self.nz
+        last, nz = self._unheld[-1], self.nz
         curvature = last.hessian + last.flow.T @ self._riccati() @ last.flow
         law = np.vstack([np.eye(nz), -np.linalg.solve(curvature[nz:, nz:], curvature[nz:, :nz])])
         rows = stack_rows([last.rows, *self._state_rows(self.horizon - 1)])
-        steady = target[self.nx :] if self.remembers_input else self.targets(target)[-2][nz:]
+        if steady is None:
+            steady = target[self.nx :] if self.remembers_input else self.aim(target).last_input
         values = rows.matrix @ np.append(target, steady)
         margins = np.minimum(rows.upper - values, values - rows.lower)
         normals = rows.matrix @ law
-        inverse = np.linalg.pinv(self._terminal_weight(self.problem.terminal.P))
-        return float(np.min(margins**2 / (2 * np.sum(normals @ inverse * normals, axis=1))))
+        weight = self._terminal_weight(self.problem.terminal.P)
+        if not weight[self.nx :].any():
+            # The set leaves the previous input free, so a rate is that between two inputs of the law.
+            is_rate = rows.matrix[:, self.nx : nz].any(axis=1)
+            normals[is_rate] = normals[is_rate] @ last.flow @ law
+        inverse = np.linalg.pinv(weight)
+        reach = np.sum(normals @ inverse * normals, axis=1)
+        return float(np.min(margins[reach > 0] ** 2 / (2 * reach[reach > 0]), initial=np.inf))
 
     def _held(self, rows: Any) -> Array:
         rows = np.atleast_2d(np.asarray(rows, float))
@@ -170,30 +225,50 @@ class Staged:
     def _model(self, i: int) -> tuple[Array, Array, Array]:
         return at(self.problem.A, i, 2), at(self.problem.B, i, 2), at(self.problem.c, i, 1)
 
-    def _configured_reference(self) -> Array:
-        if self.problem.output_reference is not None:
-            raise ValueError("pass the state and input that meet the output reference")
-        return self.problem.state_reference
+    def _steady_inputs(self, states: Array) -> Array:
+        """Under the last stage's model, as every equilibrium is."""
+        A, B, c = self._model(self.horizon - 1)
+        drifts = states - states @ A.T - c - self._pushes
+        return np.asarray(np.linalg.lstsq(B, drifts.T, rcond=None)[0].T, float)
 
-    def _steady_input(self, i: int, state: Array) -> Array:
-        A, B, c = self._model(i)
-        return np.asarray(np.linalg.lstsq(B, state - A @ state - c, rcond=None)[0], float)
+    def _equilibria(self, outputs: Array) -> Array:
+        """For each row of outputs, the one (x, u) at rest that has them."""
+        A, B, c = self._model(self.horizon - 1)
+        system = np.block([[self._x[:, : self.nx] - A, -B], [self.problem.C, self._y[:, self.nz :]]])
+        if not np.linalg.matrix_rank(system) == len(system) == self.nx + self.nu:
+            raise ValueError("pass the state and input that meet the output reference")
+        return np.asarray(np.linalg.solve(system, np.hstack([c + self._pushes, outputs]).T).T, float)
+
+    def _pull(self, targets: Array, outputs: Array) -> float:
+        """Moves each target to where its stage costs least with these outputs, and sums the costs."""
+        least = 0.0
+        for i, stage in enumerate(self._unheld):
+            Qy, gap = at(self.problem.Qy, i, 2), outputs[i] - self._y @ targets[i]
+            slope = self._y.T @ Qy @ gap
+            step = np.linalg.lstsq(stage.hessian, slope, rcond=None)[0]
+            targets[i] += step
+            least += (gap @ Qy @ gap - slope @ step) / 2
+        return least
+
+    def _holding(self, stage: Stage) -> Stage:
+        zero, hard = np.zeros(self.nu), np.full(self.nu, np.inf)
+        unchanged = Rows(self._change, zero, zero, hard, np.ones(self.nu, bool))
+        return replace(stage, rows=stack_rows([unchanged, stage.rows]))
 
     def _stage(self, i: int) -> Stage:
         problem, x, u, change = self.problem, self._x, self._u, self._change
-        Q = at(problem.Q, i, 2)
+        hessian = x.T @ at(problem.Q, i, 2) @ x + u.T @ at(problem.R, i, 2) @ u
         if problem.C is not None:
-            Q = Q + problem.C.T @ at(problem.Qy, i, 2) @ problem.C
-        hessian = x.T @ Q @ x + u.T @ at(problem.R, i, 2) @ u
+            hessian += self._y.T @ at(problem.Qy, i, 2) @ self._y
         hessian += change.T @ at(problem.R_delta, i, 2) @ change
         A, B, c = self._model(i)
-        flow, drift = A @ x + B @ u, c
+        flow, drift = A @ x + B @ u, c + self._pushes[i]
         if self.remembers_input:
-            flow, drift = np.vstack([flow, u]), np.append(c, np.zeros(self.nu))
+            flow, drift = np.vstack([flow, u]), np.append(drift, np.zeros(self.nu))
         rows = [
             self._rows(u, problem.input, i, firm=True),
             self._rows(change / problem.dt, problem.input_rate, i, firm=True),
-            *self._named_rows(i, with_input=True),
+            *self._named_rows(i, from_zero=True),
             *(self._state_rows(i - 1) if i else []),
         ]
         return Stage(hessian, stack_rows(rows), self._set_cones(i), flow, drift)
@@ -210,7 +285,7 @@ class Staged:
         return block_diag(weight, np.zeros((self.nz - self.nx,) * 2))
 
     def _riccati(self) -> Array:
-        last, nz = self.stages[self.horizon - 1], self.nz
+        last, nz = self._unheld[-1], self.nz
         H = (last.hessian + last.hessian.T) / 2
         A, B = last.flow[:, :nz], last.flow[:, nz:]
         return solve_discrete_are(A, B, H[:nz, :nz], H[nz:, nz:], s=H[:nz, nz:])
@@ -222,16 +297,16 @@ class Staged:
     def _matrix(self, constraint: Any, i: int) -> Array:
         return at(constraint.C, i, 2) @ self._x + at(constraint.D, i, 2) @ self._u
 
-    def _named_rows(self, i: int, with_input: bool) -> list[Rows]:
+    def _named_rows(self, i: int, from_zero: bool) -> list[Rows]:
         return [
             self._rows(self._matrix(each, i), each, i)
             for each in self.problem.constraints
-            if not hasattr(each, "set") and each.D.any() == with_input
+            if not hasattr(each, "set") and (each.from_stage_zero or each.D.any()) == from_zero
         ]
 
     def _state_rows(self, i: int) -> list[Rows]:
         """Entry i of the limits on the state alone, which holds at stage i + 1."""
-        return [self._rows(self._x, self.problem.state, i), *self._named_rows(i, with_input=False)]
+        return [self._rows(self._x, self.problem.state, i), *self._named_rows(i, from_zero=False)]
 
     def _set_cones(self, stage: int) -> list[Cone]:
         cones = []

@@ -9,8 +9,8 @@ from support.mpc import INF, double_integrator
 from benchmarks import workloads
 from benchmarks.exact import ExactSolver
 from benchmarks.sparse_peers import Clarabel
-from benchmarks.stages import Staged
-from nama_ros.mpc import Limits, SetConstraint
+from benchmarks.stages import Staged, held_stages
+from nama_ros.mpc import Limits, LinearConstraint, Problem, SetConstraint
 from nama_ros.solver import Ball
 
 
@@ -72,3 +72,30 @@ def test_the_edge_of_feasibility():
 def test_the_automatic_level_of_the_masses_is_the_known_one():
     staged = Staged(workloads.masses_problem(8, 2, ellipsoid=True))
     assert staged.automatic_level(np.zeros(32)) == pytest.approx(0.323228, abs=1e-6)
+
+
+def test_a_held_input_by_pen_and_paper():
+    # One u for both stages, from 3: (3 + 2 u)^2 + 2 u^2 is least at -1.
+    problem = Problem(1, 1, horizon=2, R=1, QN=1, control_horizon=1)
+    np.testing.assert_allclose(ExactSolver(problem).solve([3]).inputs, [[-1], [-1]])
+    assert held_stages((1, 2, 1), 6) == {2, 4, 5}
+
+
+def test_signals_by_pen_and_paper():
+    # The signals add 2 (1 + 2) to the last state: (6 + 2 u)^2 + 2 u^2 is least at -2.
+    problem = Problem(1, 1, horizon=2, R=1, QN=1, E=2)
+    assert ExactSolver(problem, [[1], [2]]).solve([0]).states.ravel() == pytest.approx([0, 0, 2])
+
+
+def test_feed_through_by_pen_and_paper():
+    # (1 + 2 u - 6)^2 + u^2 is least at 2, where it is 5.
+    problem = Problem(0.5, 1, horizon=1, R=1, QN=0, C=1, D=2, Qy=1)
+    answer = ExactSolver(problem).solve([1], output_reference=[6])
+    assert (answer.inputs.item(), answer.cost) == pytest.approx((2, 2.5))
+
+
+@pytest.mark.parametrize("from_stage_zero", [False, True])
+def test_a_constraint_from_stage_zero_binds_the_first_state(from_stage_zero):
+    wall = LinearConstraint("wall", C=1, max=2, from_stage_zero=from_stage_zero)
+    problem = Problem(1, 1, horizon=2, R=1, QN=1, constraints=[wall])
+    assert ExactSolver(problem).solve([3]).feasible != from_stage_zero

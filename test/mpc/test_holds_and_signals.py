@@ -1,0 +1,62 @@
+"""The control horizon, signals and feed-through, against the exact solver on seeded problems."""
+
+import numpy as np
+import pytest
+from support.drawn import TIGHT, Draw, compare_with_exact, problem_of
+from support.mpc import controller_for, point_in_a_plane
+
+from benchmarks.stages import held_stages
+from nama_ros.mpc import Limits
+
+SOLVES = 4
+CASES = [
+    ("control_horizon",),
+    ("control_horizon", "rate"),
+    ("control_horizon", "R_delta", "mixed"),
+    ("signals",),
+    ("signals", "steady"),
+    ("signals", "outputs"),
+    ("feed_through",),
+    ("feed_through", "steady", "R_delta"),
+    ("control_horizon", "signals", "feed_through", "terminal"),
+]
+
+
+def assert_held(problem, solution):
+    for stage in held_stages(problem.control_horizon, problem.horizon):
+        np.testing.assert_allclose(solution.inputs[stage], solution.inputs[stage - 1], atol=1e-12)
+
+
+def run_solves(draw, backend):
+    """Returns how many plans were held to exact ones."""
+    problem, compared = problem_of(draw.values), 0
+    controller = controller_for(problem, backend=backend, **TIGHT)
+    for _ in range(SOLVES):
+        arguments = draw.arguments()
+        solution = controller.solve(**arguments)
+        assert_held(problem, solution)
+        compared += compare_with_exact(solution, problem, arguments)
+    return compared
+
+
+@pytest.mark.parametrize(("backend", "seeds"), [("kernel", 5), ("numpy", 1)])
+@pytest.mark.parametrize("features", CASES, ids="-".join)
+def test_the_plans_are_exact(features, backend, seeds):
+    draws = [Draw([CASES.index(features), seed], *features, others=0.1) for seed in range(seeds)]
+    assert sum(run_solves(draw, backend) for draw in draws) >= seeds * SOLVES / 2
+
+
+@pytest.mark.parametrize("backend", ["kernel", "numpy"])
+@pytest.mark.parametrize("control_horizon", [3, [1, 2, 4, 5]], ids=str)
+@pytest.mark.parametrize("rate", [np.inf, 2.0])
+def test_a_solve_cut_short_still_holds_its_inputs(backend, control_horizon, rate):
+    rng = np.random.default_rng(0)
+    reach = rng.uniform(0.3, 1, (20, 2))
+    limits = {"input": Limits(-reach, reach), "input_rate": Limits(-rate, rate)}
+    problem = point_in_a_plane(control_horizon=control_horizon, state=Limits(-1, 1, 50), **limits)
+    controller = controller_for(problem, backend=backend, max_iterations=1, method="ama")
+    for state in 3 * rng.normal(size=(5, 4)):
+        solution = controller.solve(state)
+        assert solution.status == "iteration_limit"
+        assert_held(problem, solution)
+        assert (np.abs(solution.inputs) <= reach).all()
