@@ -161,11 +161,11 @@ class Staged:
         problem = self.problem
         if reference is None and output_reference is None:
             output_reference = problem.output_reference
-        if output_reference is None:
+        wanted = problem.input_reference if input_reference is None else input_reference
+        if output_reference is None or not (isinstance(wanted, str) or self._tracks_states()):
             states = self._held(problem.state_reference if reference is None else reference)
         else:
             states = self._equilibria(self._held(output_reference))
-        wanted = problem.input_reference if input_reference is None else input_reference
         if not isinstance(wanted, str):
             inputs = self._held(wanted)
         elif output_reference is None:
@@ -207,7 +207,7 @@ class Staged:
         if steady is None:
             steady = target[self.nx :] if self.remembers_input else self.aim(target).last_input
         values = rows.matrix @ np.append(target, steady)
-        margins = np.minimum(rows.upper - values, values - rows.lower)
+        margins = np.minimum(rows.upper - values, values - rows.lower).clip(min=0)
         normals = rows.matrix @ law
         weight = self._terminal_weight(self.problem.terminal.P)
         if not weight[self.nx :].any():
@@ -224,6 +224,10 @@ class Staged:
 
     def _model(self, i: int) -> tuple[Array, Array, Array]:
         return at(self.problem.A, i, 2), at(self.problem.B, i, 2), at(self.problem.c, i, 1)
+
+    def _tracks_states(self) -> bool:
+        problem = self.problem
+        return bool(problem.Q.any() or self.stages[-1].hessian.any() or problem.terminal)
 
     def _steady_inputs(self, states: Array) -> Array:
         """Under the last stage's model, as every equilibrium is."""

@@ -47,6 +47,17 @@ def test_the_plans_are_exact(features, backend, seeds):
 
 
 @pytest.mark.parametrize("backend", ["kernel", "numpy"])
+@pytest.mark.parametrize("outputs", [1, 3, 5])
+def test_feed_through_to_more_or_fewer_outputs_than_inputs(outputs, backend):
+    draw = Draw(outputs, sizes=((4, 5), (2, 3), (20, 21)))
+    C, D, Qy = draw.normal(outputs, 4), draw.normal(outputs, 2), draw.weight(outputs)
+    problem = point_in_a_plane(C=C, D=D, Qy=Qy, Q=0, QN=0, R_delta=draw.pick(0, 0.3))
+    arguments = {"state": draw.normal(4), "output_reference": 5 * draw.preview(outputs)}
+    solution = controller_for(problem, backend=backend, **TIGHT).solve(**arguments)
+    assert compare_with_exact(solution, problem, arguments)
+
+
+@pytest.mark.parametrize("backend", ["kernel", "numpy"])
 @pytest.mark.parametrize("control_horizon", [3, [1, 2, 4, 5]], ids=str)
 @pytest.mark.parametrize("rate", [np.inf, 2.0])
 def test_a_solve_cut_short_still_holds_its_inputs(backend, control_horizon, rate):

@@ -70,14 +70,16 @@ def update_at_random(draw, controller, backend):
 def run_sequence(draw, backend="kernel"):
     """Returns how many plans were held to exact ones."""
     controller = controller_for(problem_of(draw.values), backend=backend, **TIGHT)
-    compared = 0
+    compared, arguments = 0, draw.arguments()
     for _ in range(UPDATES):
         for _ in range(draw.pick(1, 1, 2)):
             update_at_random(draw, controller, backend)
         if draw.chance(0.3):
             with pytest.raises(ConfigError):
                 controller.update(**draw.changes() | {"QN": np.full(draw.nx, np.nan)})
-        problem, arguments = problem_of(draw.values), draw.arguments()
+        problem = problem_of(draw.values)
+        if draw.chance(0.6):  # the same arguments again would show a target that has gone stale
+            arguments = draw.arguments()
         if draw.chance(0.5):  # reading it must not be what brings the controller up to date
             assert_same_description(controller.problem, problem)
         # The turn in which an angle is planned depends on the model and on the limits.

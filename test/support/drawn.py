@@ -42,11 +42,9 @@ def changed(values, changes):
 class Draw:
     """`values` has the features asked for, and each other one at the rate `others`."""
 
-    def __init__(self, seed, *features, others=0.3):
+    def __init__(self, seed, *features, others=0.3, sizes=((2, 6), (1, 3), (2, 8))):
         self.rng = rng = np.random.default_rng(seed)
-        self.nx, self.nu, self.horizon = (
-            int(rng.integers(*each)) for each in ((2, 6), (1, 3), (2, 8))
-        )
+        self.nx, self.nu, self.horizon = (int(rng.integers(*each)) for each in sizes)
         self.features = {*features, *(each for each in FEATURES if self.chance(others))}
         if "feed_through" in self.features:
             self.features.add("outputs")
