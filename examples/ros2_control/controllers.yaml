@@ -31,6 +31,6 @@ diff_drive_controller:
     right_wheel_names: [right_wheel]
     wheel_separation: 0.4
     wheel_radius: 0.1
-    # With a longer window, a drive that is activated again first reports its old speed, and a node
-    # that goes by the applied speed starts from there.
+    # With a longer window, the reported speed lags, and a node that is activated just after a halt
+    # starts from a speed that the base no longer has.
     velocity_rolling_window_size: 1

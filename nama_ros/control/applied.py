@@ -29,7 +29,8 @@ class AppliedInputs:
     """An input follows if its applied value lies among the recent commands, or is closing on them.
 
     Then the commands count, so that a late or filtered report slows no ramp. If it does not follow,
-    the applied value counts in their place, through the bounds of `sent`.
+    the applied value counts in their place, through the bounds of `sent`. It counts only as far as
+    two samples in a row agree, so that a lone wrong one pulls no command away.
     """
 
     def __init__(self, config: Config, sent: SentInputs, tally: Tally) -> None:
@@ -64,20 +65,22 @@ class AppliedInputs:
         start = max(measured_at, now - MAX_AGE * self._period) - self._delay
         spells = self._sent.spells(start - REPORT_LAG * self._period, now)
         commands = np.array([sent for _, sent in spells])
-        shortfall = applied.clip(commands.min(axis=0), commands.max(axis=0)) - applied
+        commanded = applied.clip(commands.min(axis=0), commands.max(axis=0))
+        previous = self._earlier[-1] if self._earlier else commanded
+        agreed = commanded.clip(np.minimum(previous, applied), np.maximum(previous, applied))
+        shortfall = commanded - agreed
         is_stuck = np.abs(shortfall) > 0  # false for NaN
-        if self._earlier:
-            progress = (applied - self._earlier[0]) * np.sign(shortfall)
-            is_stuck &= ~(progress > LEAST_PROGRESS * len(self._earlier) * np.abs(shortfall))
-        self._earlier.append(applied)
         tolerance = tuning.config.control.applied_tolerance
-        if is_stuck.any():
-            self._sent.bounds = (
-                np.where(is_stuck, applied - tolerance, -np.inf),
-                np.where(is_stuck, applied + tolerance, np.inf),
-            )
         # Under a rate limit, the command stays only one step ahead of a plant that is stuck.
         noticeable = np.maximum(tolerance, np.minimum(self._noticeable, tuning.limits.step / 2))
+        if self._earlier:
+            is_stuck &= ~self._is_closing(applied, shortfall, noticeable)
+        self._earlier.append(applied)
+        if is_stuck.any():
+            self._sent.bounds = (
+                np.where(is_stuck, agreed - tolerance, -np.inf),
+                np.where(is_stuck, agreed + tolerance, np.inf),
+            )
         side = np.where(is_stuck & (np.abs(shortfall) > noticeable), np.sign(shortfall), 0.0)
         self._differing += self._smoothing * (side - self._differing)
         self._is_missing = np.isnan(applied)
@@ -95,6 +98,12 @@ class AppliedInputs:
 
     def figures(self) -> dict[str, str]:
         return {"inputs_not_applied": self._not_applied()} if self.fields else {}
+
+    def _is_closing(self, applied: Array, shortfall: Array, noticeable: Array) -> Any:
+        """Steadily; or by more than noise since the last sample, as a filtered outlier fades."""
+        least = LEAST_PROGRESS * len(self._earlier) * np.abs(shortfall)
+        steady, lately = ((applied - self._earlier[i]) * np.sign(shortfall) for i in (0, -1))
+        return (steady > least) | (lately > least + noticeable)
 
     def _not_applied(self) -> str:
         lasting = np.flatnonzero(np.abs(self._differing) > LASTING_SHARE)

@@ -112,4 +112,20 @@ def test_the_applied_input_counts_at_the_start_and_after_a_timeout():
     pilot = Pilot(servo({**APPLIED, "control.initial_input": -2.0}))
     assert pilot.on_state([0.0, 0.3], 0.0).input == pytest.approx(0.3 + SERVO_STEP)
     ticks_until(pilot, 1.0)
-    assert pilot.on_state([-1.0, -1.0], 1.0).input == pytest.approx(-1 + SERVO_STEP)
+    held = pilot.last_command().input
+    assert pilot.on_state([-1.0, -1.0], 1.0).input == pytest.approx(held, abs=1.001 * SERVO_STEP)
+    assert pilot.on_state([-1.0, -1.0], 1.0 + SERVO_DT).input == pytest.approx(-1 + SERVO_STEP)
+
+
+@pytest.mark.parametrize("wrong", [[2.5], [-2.5], [1e200], [2.5, -2.5], [2.5, 1.8, 1.0]])
+@pytest.mark.parametrize("after_a_timeout", [False, True])
+def test_a_lone_wrong_report_or_a_fading_one_pulls_no_command_away(wrong, after_a_timeout):
+    pilot, now, commands = Pilot(servo(APPLIED)), 0.0, [0.0]
+    for step in range(20):
+        now += SERVO_DT
+        if step == 10 and after_a_timeout:
+            now += 1.0
+            commands += [each.input[0] for _, each in ticks_until(pilot, now)]
+        report = wrong[step - 10] if 0 <= step - 10 < len(wrong) else commands[-1]
+        commands.append(pilot.on_state([0.0, report], now).input[0])
+    assert np.abs(np.diff(commands)).max() < 1.001 * SERVO_STEP

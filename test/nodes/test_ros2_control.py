@@ -119,7 +119,12 @@ class Loop:
 
 @pytest.fixture(scope="module")
 def robot(domain, tmp_path_factory):
-    launch = ["ros2", "launch", EXAMPLES / "mock_robot.launch.py"]
+    """With the drive's default window, under which it reports a stale speed when reactivated."""
+    folder = shutil.copytree(EXAMPLES, tmp_path_factory.mktemp("robot") / "example")
+    manager, shipped = folder / "controllers.yaml", "velocity_rolling_window_size: 1\n"
+    assert shipped in manager.read_text()
+    manager.write_text(manager.read_text().replace(shipped, "velocity_rolling_window_size: 10\n"))
+    launch = ["ros2", "launch", folder / "mock_robot.launch.py"]
     with Running(launch, tmp_path_factory.mktemp("launch"), domain.environment) as running:
         running.wait_for("[spawner-3]: process has")
         assert "process has died" not in running.output, running.output
@@ -201,6 +206,7 @@ def test_a_base_starts_tracks_stops_and_restarts_without_a_jump(robot):
     drive = "diff_drive_controller"
     topics = f"/{drive}/odom", f"/{drive}/cmd_vel"
     sideways = robot.probe.listen(Odometry, topics[0], lambda each: each.pose.pose.position.y)
+    reported = robot.probe.listen(Odometry, topics[0], lambda each: each.twist.twist.linear.x)
     commands = robot.probe.listen(TwistStamped, topics[1], lambda each: each.twist.linear.x)
 
     def speed():
@@ -227,7 +233,7 @@ def test_a_base_starts_tracks_stops_and_restarts_without_a_jump(robot):
     reach(0.0)
 
     assert loop.probe.transition("deactivate")
-    wait_until(lambda: commands[-1] == 0 and speed() == 0, "a halt")
+    wait_until(lambda: commands[-1] == 0 and speed() == 0 and abs(reported[-1]) < 1e-6, "a halt")
     assert loop.probe.transition("activate")
     reach(0.3)
 
