@@ -30,8 +30,10 @@ TEMPLATE = """\
         0
         1
       # C: "1 0"                # outputs y = C x
+      # E: "0; 1"               # adds E s, where s is a disturbance measured on the signals topic
 
     horizon: 20                 # stages in the plan
+    # control_horizon: 5        # free moves, the last held to the end
 
     cost:                       # each is a number (times I), a diagonal, or a matrix
       Q: [1.0, 0.1]             # on the state's error; 1 / (acceptable error)^2 is a good start

@@ -42,25 +42,31 @@ class SentInputs:
 
     def spells(self, start: float, end: float) -> list[Spell]:
         """What stood on the command topic from `start` to `end`, oldest first."""
-        length = round((end - start) / self._substep)
+        substep = self._substep
+        length = round((end - start) / substep)
         spells: list[Spell] = []
-        covered = 0
+        covered, oldest = 0, self._before_first
         for time, sent in self._newest_first:
-            if covered >= length:
+            reach = round((end - time) / substep)
+            if reach >= length:
+                oldest = sent
                 break
-            reach = min(round((end - time) / self._substep), length)
             if reach > covered:
                 spells.append((reach - covered, sent))
                 covered = reach
         if covered < length:
-            spells.append((length - covered, self._before_first))
+            spells.append((length - covered, oldest))
         if self.bounds is not None:
             spells = [(substeps, sent.clip(*self.bounds)) for substeps, sent in spells]
-        return spells[::-1]
+        spells.reverse()
+        return spells
 
     def mean(self, start: float, end: float) -> Array:
         spells = self.spells(start, end)
         if len(spells) <= 1:
             return spells[0][1] if spells else self.in_force()
-        lengths, inputs = zip(*spells, strict=True)
-        return np.dot(lengths, inputs) / sum(lengths)
+        covered, mean = spells[0]
+        for substeps, sent in spells[1:]:
+            covered += substeps
+            mean = mean + (sent - mean) * (substeps / covered)
+        return mean

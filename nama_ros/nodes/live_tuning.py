@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ from nama_ros.mpc.errors import ConfigError
 from nama_ros.nodes import parameters
 
 _ARRAY_KINDS = (schema.Kind.VECTOR, schema.Kind.WEIGHT, schema.Kind.MATRIX)
+_REPEAT_INTERVAL = 5.0  # s between two lines in the log for the same keys
 _LONGEST_REASON = 1000  # characters; a reason may quote the request, and is sent for each value in it
 
 
@@ -40,6 +42,8 @@ class LiveTuning:
         self._config = config
         self._adopt = adopt
         self._is_configured = is_configured
+        self._logged: list[str] = []
+        self._logged_at = 0.0
         answers = {SetParameters: self._set, SetParametersAtomically: self._set_atomically}
         for service in node.services:
             service.callback = answers.get(service.srv_type, service.callback)
@@ -75,9 +79,15 @@ class LiveTuning:
             self._adopt(config)
             self._config = config
             self._show(changed)
-            self._node.get_logger().info(f"now using new values of {', '.join(changed)}")
+            self._log(changed)
         if for_ros:
             self._node.set_parameters_atomically(for_ros)
+
+    def _log(self, keys: list[str]) -> None:
+        """A gain scheduler sets the same keys again and again, and rclpy takes long over a line."""
+        if keys != self._logged or time.monotonic() - self._logged_at >= _REPEAT_INTERVAL:
+            self._logged, self._logged_at = keys, time.monotonic()
+            self._node.get_logger().info(f"now using new values of {', '.join(keys)}")
 
     def _without_foreign(self, asked: dict[str, Any]) -> dict[str, Any]:
         """A shared file holds other nodes' keys. A request with nothing else is a mistake."""
