@@ -13,7 +13,7 @@ from nama_ros.config.axes import in_model_order
 from nama_ros.config.building import build
 from nama_ros.config.files import Unreadable, read_text
 from nama_ros.config.matrix_text import DECIMAL_COMMA
-from nama_ros.config.sections import Section, read_sections
+from nama_ros.config.sections import Section, read_sections, require_few_keys
 from nama_ros.config.selection import select
 from nama_ros.config.settings import Config, Places
 from nama_ros.config.shipped import shipped_names, shipped_path
@@ -65,6 +65,7 @@ def revise_config(config: Config, changes: Mapping[str, Any]) -> Config:
         if key not in changes and not key.startswith(groups)
     }
     ours = {key: value for key, value in changes.items() if not schema.belongs_to_ros(key)}
+    require_few_keys(len(readings) + len(ours))
     readings |= _read_values(Section(None, ours), Path(), Substitutions(None))
     return _build_unambiguous(in_model_order(readings), config)
 

@@ -48,6 +48,11 @@ def read_sections(tree: Any, file: str, substitute: Callable[[str], str] = str) 
     return list(by_name.values())
 
 
+def require_few_keys(count: int, file: str = "") -> None:
+    if count > MAX_KEYS:
+        raise ConfigError("", f"has more than the limit of {MAX_KEYS} keys", file)
+
+
 def _is_group(value: Any) -> bool:
     return isinstance(value, Mapping) and not hasattr(value, "toarray")  # SciPy's DOK is a dict
 
@@ -64,8 +69,7 @@ def _check_size(tree: Mapping[Any, Any], file: str) -> None:
     level, keys = [tree], 0
     for _ in range(MAX_DEPTH + 1):
         keys += sum(len(getattr(group, "entries", group)) for group in level)
-        if keys > MAX_KEYS:
-            raise ConfigError("", f"has more than the limit of {MAX_KEYS} keys", file)
+        require_few_keys(keys, file)
         level = [value for group in level for _, value, _ in _entries(group, "") if _is_group(value)]
     if level:
         raise ConfigError("", f"nests deeper than the limit of {MAX_DEPTH} levels", file)

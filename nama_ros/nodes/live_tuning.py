@@ -16,6 +16,7 @@ from nama_ros.config import Config, schema
 from nama_ros.config.foreign_keys import foreign
 from nama_ros.config.loading import revise_config
 from nama_ros.config.matrix_text import parse_matrix
+from nama_ros.config.sections import require_few_keys
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.nodes import parameters
 
@@ -68,6 +69,7 @@ class LiveTuning:
         return SetParametersResult(successful=True)
 
     def _change(self, asked: dict[str, Any]) -> None:
+        require_few_keys(len(asked))
         for_ros = self._changes_to_ros({k: v for k, v in asked.items() if schema.belongs_to_ros(k)})
         config = revise_config(self._config, self._without_foreign(asked))
         changed = _changed_keys(self._config, config)

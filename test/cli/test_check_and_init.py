@@ -125,7 +125,7 @@ def test_init_writes_a_file_that_works(tmp_path, monkeypatch, capsys):
 def test_every_option_in_the_template_works(tmp_path):
     text, options = re.subn(r"(?m)^( +)# (\w+: )", r"\1\2", TEMPLATE)
     (tmp_path / "all.yaml").write_text(text)
-    assert options == 8 and main(["check", str(tmp_path / "all.yaml")]) == 0
+    assert options == 10 and main(["check", str(tmp_path / "all.yaml")]) == 0
 
 
 def test_init_replaces_a_file_only_when_asked(tmp_path, capsys):

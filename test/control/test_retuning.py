@@ -5,6 +5,7 @@ from support.pilots import DT, exact_input, settings, ticks_until
 
 from nama_ros.config import load_config
 from nama_ros.config.loading import revise_config
+from nama_ros.config.yaml_tree import MAX_KEYS
 from nama_ros.control import STATISTICS_FIELDS, STATUS_CODES, Pilot, Tuning
 from nama_ros.control.health import Health
 from nama_ros.mpc import ConfigError
@@ -108,6 +109,8 @@ def test_retunes_in_place_fly_as_new_controllers_do_and_rebuild_only_what_is_out
     [
         ({"model.A": 1.0, "model.B": 1.0, "cost.Q": 1.0}, "model.A"),
         ({"model.B": "1 0; 0 1"}, "model.B"),
+        ({"model.E": "0; 1"}, "model.E"),
+        ({f"constraints.c{i}.C": [1, 0] for i in range(MAX_KEYS)}, "more than the limit"),
         ({"cost.Q": 0.0, "cost.R": 0.0, "cost.QN": 0.0}, "cost.R"),
         ({"reference.input": 1.0}, "constraints.terminal.level"),
     ],

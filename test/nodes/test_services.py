@@ -100,7 +100,7 @@ def test_odd_values_are_refused_with_a_reason(ask):
 
 def test_an_answer_does_not_grow_as_the_square_of_its_request(ask):
     five = ParameterValue(type=ParameterType.PARAMETER_INTEGER, integer_value=5)
-    asked = [Parameter(name=name, value=five) for name in [NAMES[-1], *["horizon"] * 100]]
+    asked = [Parameter(name=name, value=five) for name in [f"cost.{NAMES[-1]}", *["horizon"] * 100]]
     results = ask("set_parameters", parameters=asked).results
     assert len(results) == len(asked) and all(0 < len(each.reason) <= 1000 for each in results)
 
