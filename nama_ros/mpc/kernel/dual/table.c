@@ -11,8 +11,9 @@
 #define USEFUL_SLOTS 768
 /* The table comes from a slower cache than the dynamics do. */
 #define TABLE_ENTRY_COST 1.5
-/* A complete table also makes products cheap, and no row is ever missing from it. */
-#define WORTH_COMPLETING 3
+/* The table is completed once it costs this share of what its parts have. A model that changes at
+ * every step seldom gets so far. */
+#define WORTH_COMPLETING 0.5
 
 /* Returns their number, and lists them unless `likely` is NULL. */
 static int choose_likely_rows(int *likely, bool *all_fit, const nama_shape *given, int boxes)

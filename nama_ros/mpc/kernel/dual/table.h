@@ -4,8 +4,8 @@
  * rows, in their own order; in a large one, the limits on the inputs, and the balls. Other rows are
  * added when a solve needs them, and forgotten after it.
  *
- * A new model empties the table. It then takes the rows that solves need, until they have cost as
- * much as a complete table would.
+ * A new model empties the table. It then takes the rows that solves need, until they have cost
+ * more than a complete table would.
  */
 #ifndef NAMA_TABLE_H
 #define NAMA_TABLE_H
