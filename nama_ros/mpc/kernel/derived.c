@@ -11,6 +11,7 @@ void derived_reserve(derived_values *derived, arena *space, const problem_shape 
     rows_reserve(&derived->rows, space, shape, given);
     limits_reserve(&dual->limits, &derived->ranges, space, shape);
     riccati_reserve(&derived->factor, space, n, n->horizon);
+    riccati_reserve_closed_loop(&derived->factor, space, n);
     riccati_reserve_workspace(&derived->riccati, space, n);
     sweeps_reserve(&derived->sweep, space, n);
     target_reserve(&derived->target, space, n);

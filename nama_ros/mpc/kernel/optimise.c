@@ -48,8 +48,10 @@ static void begin(optimiser *work, derived_values *derived)
     refresh(derived, DERIVED_ALL & ~(keeps_gamma ? DERIVED_STEP_SIZE : 0));
     if (rescales)
         rows_evaluate(&derived->rows, it->primal.z, derived->rows.layout.count, it->primal.free.s);
-    if (work->scaling_version != derived->scaling_version)
+    if (work->scaling_version != derived->scaling_version) {
         weighted_forget_factor(&it->newton.by_riccati.weighted, derived->row_weights);
+        newton_forget_factor(&it->newton);
+    }
     work->scaling_version = derived->scaling_version;
     start_cold(&it->primal, &it->point, &derived->dual);
     it->primal.free.violation = it->point.scaled_residual;
@@ -166,6 +168,8 @@ nama_status optimise(optimiser *work, derived_values *derived, solve_memory *mem
     it->method = is_cheap ? NAMA_METHOD_FAST_AMA : derived->settings->method;
     it->time = time_budget(derived->settings, &memory->sweep_time, start);
     begin(work, derived);
+    if (!memory->has_multipliers)
+        newton_forget_factor(&it->newton);
     ending end = ENDED_SOLVED;
     double violation = it->primal.free.violation;
     if (!is_solved_already(it, &derived->dual, derived->settings)) {

@@ -7,20 +7,38 @@ void point_reserve(dual_point *point, arena *space, const row_layout *layout)
     RESERVE_EACH(space, layout->size, &point->y, &point->s, &point->nearest, &point->r, &point->next);
 }
 
-static void project_on_boxes(const row_limits *limits, double gamma, dual_point *point)
+/* The sizes of a point, gathered lane by lane. */
+typedef struct {
+    vec worst, scaled, size, poison;
+} point_sizes;
+
+INLINE void gather_sizes(point_sizes *sizes, vec y, vec s, vec r, vec measure)
+{
+    sizes->scaled = vmax(sizes->scaled, vabs(r));
+    sizes->size = vmax(sizes->size, vabs(y));
+    sizes->worst = vmax(sizes->worst, vabs(r) * measure);
+    sizes->poison += 0 * (s + y + r * r); /* max would hide a NaN */
+}
+
+/* Projects the rows from `from` to `to`, and gathers their sizes unless `sizes` is NULL. */
+INLINE void project_on_boxes(const row_limits *limits, double gamma, dual_point *point, int from,
+                             int to, point_sizes *sizes)
 {
     const double *ys = point->y, *ss = point->s, *lower = limits->lower, *upper = limits->upper;
-    const double *caps = limits->cap;
-    double *nearest = point->nearest, *r = point->r, *next = point->next, inverse = 1 / gamma;
+    const double *caps = limits->cap, *measure = limits->measure;
+    double *nearest = point->nearest, *rs = point->r, *next = point->next, inverse = 1 / gamma;
     /* r is never a difference with y / gamma, which may be many orders larger. */
-    for (int i = 0, size = limits->layout.size; i < size; i += LANES) {
+    for (int i = from; i < to; i += LANES) {
         vec y = load(ys + i), s = load(ss + i), low = load(lower + i), high = load(upper + i);
         vec cap = load(caps + i), above = s - high, below = s - low;
         vec hard = vclamp(-y * inverse, above, below);
-        store(nearest + i, vclamp(s + y * inverse, low, high));
-        store(r + i, vclamp(hard, (-cap - y) * inverse, (cap - y) * inverse));
+        vec r = vclamp(hard, (-cap - y) * inverse, (cap - y) * inverse);
         vec pushed = vmax(y + gamma * above, splat(0)) + vmin(y + gamma * below, splat(0));
+        store(nearest + i, vclamp(s + y * inverse, low, high));
+        store(rs + i, r);
         store(next + i, vclamp(pushed, -cap, cap));
+        if (sizes)
+            gather_sizes(sizes, y, s, r, load(measure + i));
     }
 }
 
@@ -52,20 +70,19 @@ static void project_on_ball(const row_limits *limits, int index, double gamma, d
 
 void point_evaluate(dual_point *point, const row_limits *limits, double gamma)
 {
-    project_on_boxes(limits, gamma, point);
-    for (int i = 0; i < limits->layout.ball_count; i++)
+    const row_layout *layout = &limits->layout;
+    int boxes_alone = layout->ball_count ? layout->boxes / PAD * PAD : layout->size;
+    point_sizes sizes = {0};
+    project_on_boxes(limits, gamma, point, 0, boxes_alone, &sizes);
+    project_on_boxes(limits, gamma, point, boxes_alone, layout->size, NULL);
+    for (int i = 0; i < layout->ball_count; i++)
         project_on_ball(limits, i, gamma, point);
-    vec worst = {0}, scaled = {0}, size = {0}, poison = {0};
-    for (int i = 0; i < limits->layout.size; i += LANES) {
-        vec r = vabs(load(point->r + i));
-        scaled = vmax(scaled, r);
-        size = vmax(size, vabs(load(point->y + i)));
-        worst = vmax(worst, r * load(limits->measure + i));
-        poison += 0 * (load(point->s + i) + load(point->y + i) + r * r); /* max would hide a NaN */
-    }
-    point->scaled_residual = max_of(scaled);
-    point->size = max_of(size);
-    point->residual = max_of(worst) + sum_of(poison);
+    for (int i = boxes_alone; i < layout->size; i += LANES)
+        gather_sizes(&sizes, load(point->y + i), load(point->s + i), load(point->r + i),
+                     load(limits->measure + i));
+    point->scaled_residual = max_of(sizes.scaled);
+    point->size = max_of(sizes.size);
+    point->residual = max_of(sizes.worst) + sum_of(sizes.poison);
 }
 
 /* With b = nearest, the envelope is f*(-A'y) + b'y + gamma r'(r / 2 - s + b). Its change is summed

@@ -83,10 +83,15 @@ void table_forget_added_rows(hessian_table *table)
         table_truncate(table, table->likely_count);
 }
 
+static bool has_every_row(const hessian_table *table)
+{
+    return table->is_complete && table->likely_count == table->hessian->rows->layout.count;
+}
+
 static double cost_of_adding(const hessian_table *table, const int *rows, int count)
 {
     int missing = 0;
-    for (int i = 0; i < count; i++)
+    for (int i = 0; i < count && !has_every_row(table); i++)
         missing += table->slot[rows[i]] < 0;
     if (missing > table->capacity - table->size)
         return INFINITY;
@@ -114,6 +119,8 @@ double table_admission_cost(const hessian_table *table, const int *rows, int cou
 
 bool table_admit(hessian_table *table, const int *rows, int count, double most_work, budget *time)
 {
+    if (has_every_row(table))
+        return true;
     if (!table->is_complete) {
         double adding = cost_of_adding(table, rows, count);
         double refilling = adding == 0 ? INFINITY : cost_of_refilling(table, rows, count);
@@ -135,34 +142,40 @@ bool table_admit(hessian_table *table, const int *rows, int count, double most_w
     return true;
 }
 
-static void product_by_table(const hessian_table *table, const double *d, int count, double *product)
+/* A strip of the product stays in registers while every row is added to it. */
+INLINE int product_strip(const int vectors, const hessian_table *table, const double *d, int count,
+                         int at, double *product)
 {
     const int *nonzero = table->hessian->nonzero;
-    int size = table->hessian->rows->layout.size, k = 0;
-    clear(product, size);
-    for (; k + 4 <= count; k += 4) {
-        const double *row[4];
-        vec factor[4];
-        UNROLLED_FOR (int j = 0; j < 4; j++) {
-            row[j] = table_row(table, nonzero[k + j]);
-            factor[j] = splat(d[nonzero[k + j]]);
-        }
-        for (int at = 0; at < size; at += LANES) {
-            vec sum = load(product + at);
-            UNROLLED_FOR (int j = 0; j < 4; j++)
-                sum += factor[j] * load(row[j] + at);
-            store(product + at, sum);
-        }
+    vec sum[8] = {{0}};
+    for (int k = 0; k < count; k++) {
+        const double *entries = table_row(table, nonzero[k]) + at;
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            sum[v] += d[nonzero[k]] * load(entries + v * LANES);
     }
-    for (; k < count; k++)
-        add_scaled(product, product, d[nonzero[k]], table_row(table, nonzero[k]), size);
+    UNROLLED_FOR (int v = 0; v < vectors; v++)
+        store(product + at + v * LANES, sum[v]);
+    return at + vectors * LANES;
+}
+
+static void product_by_table(const hessian_table *table, const double *d, int count, double *product)
+{
+    int size = table->hessian->rows->layout.size, at = 0;
+    while (size - at >= 8 * LANES)
+        at = product_strip(8, table, d, count, at, product);
+    /* The last strip may overlap the one before, whose entries it writes again. */
+    if (size - at > 4 * LANES && at > 0)
+        at = product_strip(8, table, d, count, size - 8 * LANES, product);
+    while (at < size && size >= 4 * LANES)
+        at = product_strip(4, table, d, count, min_int(at, size - 4 * LANES), product);
+    while (at < size)
+        at = product_strip(1, table, d, count, at, product);
 }
 
 double hessian_product_cost(const hessian_table *table, int count)
 {
     const row_layout *layout = &table->hessian->rows->layout;
-    bool has_every_row = table->is_complete && table->likely_count == layout->count;
-    double by_table = has_every_row ? TABLE_ENTRY_COST * count * layout->size : INFINITY;
+    double by_table = has_every_row(table) ? TABLE_ENTRY_COST * count * layout->size : INFINITY;
     return smaller(sweep_cost(&table->hessian->law.model->n), by_table);
 }
 

@@ -17,6 +17,13 @@ void riccati_reserve(riccati_factor *factor, arena *space, const dimensions *n, 
     RESERVE_EACH(space, stages * nu * nu, &factor->V, &factor->V_t);
 }
 
+void riccati_reserve_closed_loop(riccati_factor *factor, arena *space, const dimensions *n)
+{
+    if (is_small(n))
+        RESERVE_EACH(space, (size_t)n->horizon * n->nx * n->nx, &factor->closed_loop,
+                     &factor->closed_loop_t);
+}
+
 void riccati_reserve_workspace(riccati_workspace *work, arena *space, const dimensions *n)
 {
     RESERVE(space, work->hessian, (size_t)n->nz * n->nz);
@@ -132,6 +139,16 @@ void riccati_finish_stage(const riccati_workspace *work, const stage_model *mode
     dense_mirror(P, n.nx);
 }
 
+INLINE void close_loop(const int nu, const int nx, const riccati_factor *factor,
+                       const stage_model *model, size_t stage)
+{
+    double *closed = factor->closed_loop + stage * nx * nx;
+    matrix A = {dynamics_at(model, stage) + nu, nu + nx}, K = {factor->K + stage * nu * nx, nx};
+    matrix B_t = {model->dynamics_t + stage * model->dynamics_step, nx};
+    sized_product(closed, nx, A, B_t, K, nx, nx, model->n.inputs, PRODUCT_ADD);
+    dense_transpose(factor->closed_loop_t + stage * nx * nx, closed, nx, nx);
+}
+
 static bool has_curvature(const riccati_workspace *work, int inputs)
 {
     bool holds = true;
@@ -162,6 +179,8 @@ nama_outcome riccati_factor_all(const riccati_factor *factor, const riccati_work
         riccati_finish_stage(work, model, factor, stage);
         if (stage < n.horizon && !model->is_held[stage] && !has_curvature(work, n.inputs))
             return NAMA_FREE_INPUT;
+        if (stage < n.horizon && factor->closed_loop)
+            BY_SMALL_SIZE(n, close_loop, factor, model, stage);
     }
     return NAMA_ACCEPTED;
 }

@@ -8,6 +8,7 @@
 /* A stage at a time: u = K x - V V' gradient, and the cost-to-go P. */
 typedef struct {
     double *P, *K, *K_t, *V, *V_t;
+    double *closed_loop, *closed_loop_t; /* A + B K of a small plant, or else NULL */
 } riccati_factor;
 
 typedef struct {
@@ -16,6 +17,9 @@ typedef struct {
 } riccati_workspace;
 
 void riccati_reserve(riccati_factor *factor, arena *space, const dimensions *n, int stages);
+/* With A + B K, a sweep's stage waits for one product in place of two. Only riccati_factor_all
+ * fills it in. */
+void riccati_reserve_closed_loop(riccati_factor *factor, arena *space, const dimensions *n);
 void riccati_reserve_workspace(riccati_workspace *work, arena *space, const dimensions *n);
 
 /* hessian = weight + dynamics' P dynamics, in its upper triangle. Stage N has its weight alone. */

@@ -160,7 +160,7 @@ static void take_steps(const active_set *set, column_choice *columns, double *di
         direction[set->row[i]] = set->step[i];
         columns->active_in[set->row[i]] = columns->step;
     }
-    columns->knows_active = true;
+    columns->knows_active = columns->has_factor = true;
 }
 
 static bool table_is_cheaper(const active_set *set, const hessian_table *table, int active)
@@ -181,6 +181,7 @@ newton_outcome newton_by_table(table_step *step, const newton_system *system)
     active_set *set = &step->set;
     hessian_table *table = &system->dual->table;
     int active = list_columns(set, &step->columns, system);
+    step->columns.has_factor = false;
     if (active < 0 || !table_is_cheaper(set, table, active))
         return NEWTON_DECLINED;
     double most_work = COMPLETION_RATE * system->settings->deadline;

@@ -1,7 +1,9 @@
 #include "newton/columns.h"
 
 /* A smaller factor is quickly made anew. */
-#define WORTH_REUSING 48
+#define WORTH_REUSING 8
+/* From this many columns on, the factor has room for twice as many. */
+#define WORTH_ROOM 48
 
 void columns_reserve(column_choice *choice, arena *space, const row_layout *layout)
 {
@@ -43,18 +45,21 @@ INLINE bool stays_active(const column_choice *choice, const newton_system *syste
            (!choice->knows_active || choice->active_in[row] == choice->step);
 }
 
-/* How many leading rows of the last step's factor can stay: box rows still active, or gaps. */
+/* How many leading rows of the last factor can stay: box rows still active, or gaps. The rows after
+ * a gap have been rotated, and do not outlive their solve, so that round-off never builds up. */
 static int reusable_rows(const active_set *set, const column_choice *choice,
                          const newton_system *system, int most_columns)
 {
-    if (!choice->knows_active || set->active < WORTH_REUSING)
+    if (!choice->has_factor || set->active < WORTH_REUSING)
         return 0;
     int count = 0, gaps = 0;
     for (; count < set->active; count++) {
         int row = set->row[count];
-        if (set->inverse[count] == 0)
+        bool is_gap = set->inverse[count] == 0;
+        if (is_gap && choice->knows_active)
             gaps++;
-        else if (row >= system->dual->limits.layout.boxes || !stays_active(choice, system, row))
+        else if (is_gap || row >= system->dual->limits.layout.boxes ||
+                 !stays_active(choice, system, row))
             break;
     }
     bool fits = active_set_stride(most_columns + gaps) <= set->stride;
@@ -92,7 +97,7 @@ int list_columns(active_set *set, const column_choice *choice, const newton_syst
         return -1;
     set->active = reusable_rows(set, choice, system, most_columns);
     if (!set->active) {
-        int room = most_columns < WORTH_REUSING ? most_columns : 2 * most_columns;
+        int room = most_columns < WORTH_ROOM ? most_columns : 2 * most_columns;
         set->stride = active_set_stride(min_int(room, set->capacity));
     }
     list_reused_columns(set, unlisted, system);

@@ -7,6 +7,7 @@
 
 typedef struct {
     bool knows_active;         /* whether the last step was from the table, and was taken whole */
+    bool has_factor;           /* whether the last factor, of any solve, is whole and of this M */
     unsigned step, *active_in; /* a row was active in the last step if these are equal */
     /* Workspace: */
     double *unlisted; /* by row: not zero for one that may take part, and has no column yet */

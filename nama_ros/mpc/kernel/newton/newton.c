@@ -22,6 +22,8 @@ void newton_begin(newton_workspace *newton)
     newton->by_table.columns.knows_active = newton->by_riccati.is_careful = false;
 }
 
+void newton_forget_factor(newton_workspace *newton) { newton->by_table.columns.has_factor = false; }
+
 void newton_learn(newton_workspace *newton, bool full_step)
 {
     riccati_step *step = &newton->by_riccati;

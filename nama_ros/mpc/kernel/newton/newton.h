@@ -17,6 +17,9 @@ void newton_reserve(newton_workspace *newton, arena *space, const problem_shape 
                     const hessian_table *table, const riccati_workspace *riccati);
 void newton_begin(newton_workspace *newton);
 
+/* The next step from the table reuses no rows of the last one's factor. */
+void newton_forget_factor(newton_workspace *newton);
+
 /* False: out of time. */
 bool newton_direction(newton_workspace *newton, dual_problem *dual, const dual_point *point,
                       const nama_settings *settings, budget *time, double *direction);

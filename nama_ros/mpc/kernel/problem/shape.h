@@ -57,4 +57,9 @@ bool shape_declares(const problem_shape *shape, int constraint, int index);
             function((n).nu, (n).nx, __VA_ARGS__);                                                   \
     } while (0)
 
+/* Sizes at which a sweep's time goes on waiting for the stage before, and not on arithmetic. */
+INLINE bool is_small(const dimensions *n) { return n->nu == 4 && n->nx <= 8; }
+#define BY_SMALL_SIZE(n, function, ...)                                                              \
+    ((n).nx == 4 ? function(4, 4, __VA_ARGS__) : function(4, 8, __VA_ARGS__))
+
 #endif

@@ -78,6 +78,21 @@ void cost_derive(tracking_cost *cost, const stage_target *target, const feedback
     sweep_backward(law, sweep, n->horizon, cost->feedforward);
 }
 
+/* Lanes that sum to e' W e, from the blocks of W on and above its diagonal. */
+INLINE vec weighted_square(const int size, const double *W, const double *e)
+{
+    vec sum = {0};
+    UNROLLED_FOR (int i = 0; i < size; i += LANES) {
+        vec above = {0}, on = {0};
+        UNROLLED_FOR (int k = 0; k < i; k++)
+            above += e[k] * load(W + k * size + i);
+        UNROLLED_FOR (int k = i; k < i + LANES; k++)
+            on += e[k] * load(W + k * size + i);
+        sum += (2 * above + on) * load(e + i);
+    }
+    return sum;
+}
+
 INLINE void sum_stage_costs(const int nu, const int nx, const tracking_cost *cost,
                             const stage_target *target, const stage_model *model, const double *z,
                             double *twice)
@@ -94,9 +109,7 @@ INLINE void sum_stage_costs(const int nu, const int nx, const tracking_cost *cos
             }
         } else {
             add_scaled(cost->error, z, -1, reference, nz);
-            weigh_stage(nu, nx, model, stage, cost->error, cost->weighted);
-            for (int i = 0; i < nz; i += LANES)
-                part += load(cost->error + i) * load(cost->weighted + i);
+            part = weighted_square(nz, weight_at(model, stage), cost->error);
         }
         for (int i = 0; i < nz && target->has_output_gaps; i += LANES)
             part -= 2 * (load(z + i) - load(reference + i)) *
