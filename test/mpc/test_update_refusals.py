@@ -106,7 +106,6 @@ def test_a_refused_update_names_its_key_and_changes_nothing(key, bad, beside):
     assert repr(controller.problem) == repr(twin.problem)
 
 
-@pytest.mark.xfail(strict=True, reason="the error names a field that no longer fits the new size")
 @pytest.mark.parametrize(("name", "value"), [("A", np.eye(3)), ("B", np.ones((4, 3)))], ids="AB")
 def test_a_model_of_another_size_is_named(name, value):
     with pytest.raises(ConfigError) as caught:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
+from nama_ros.mpc import arrays
 from nama_ros.mpc.description.constraints import LinearConstraint, TerminalSet
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError
@@ -16,6 +17,7 @@ _NOT_NUMBERS = ("name", "set", "stages", "from_stage_zero")
 def with_changes(problem: Problem, changes: Mapping[str, Any], limits: Any) -> Problem:
     """`changes` holds fields of the problem, or None for those that stay."""
     given = {name: value for name, value in changes.items() if value is not None}
+    _require_same_size(problem, given)
     if limits is None:
         limits = {}
     if not isinstance(limits, Mapping):
@@ -33,10 +35,14 @@ def with_changes(problem: Problem, changes: Mapping[str, Any], limits: Any) -> P
             raise ConfigError(
                 f"constraints.{name}", f"is no constraint of this problem; it has {known}"
             )
-    changed = replace(problem, **given, constraints=tuple(named.values()))
-    if (changed.nx, changed.nu) != (problem.nx, problem.nu):
-        raise ConfigError("model.B", "has another size; pass a whole new problem to change that")
-    return changed
+    return replace(problem, **given, constraints=tuple(named.values()))
+
+
+def _require_same_size(problem: Problem, given: Mapping[str, Any]) -> None:
+    """Before the rest is checked, whose errors would blame the fields that were left as they are."""
+    for name, columns in ("A", problem.nx), ("B", problem.nu):
+        if name in given:
+            arrays.matrix(f"model.{name}", given[name], problem.nx, columns, problem.horizon)
 
 
 def _changed(key: str, old: Any, numbers: Any) -> Any:

@@ -30,6 +30,7 @@ def estimated_bytes(
     nx, nu = padded(states), padded(inputs)
     nz = nx + nu
     factors = 2 * (nx * nx + 2 * nx * nu + 2 * nu * nu)
+    factors += 2 * nx * nx * (nu == 4 and nx <= 8)  # A + B K of a small plant
     squares = (balls + 2 * varies) * nz * nz + 3 * varies * nx * nz
     rows = (limited + named_rows) * _ROW_BYTES + named_rows * nz * _ENTRY_BYTES
     return horizon * (8 * (factors + squares + 28 * nz) + rows)
