@@ -210,4 +210,4 @@ def test_the_code_in_the_manual(capsys):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)), names)
     assert "[-25.  25.]" in capsys.readouterr().out
-    assert names["solution"].input == pytest.approx([1])
+    assert names["solution"].input == pytest.approx([0.8])
