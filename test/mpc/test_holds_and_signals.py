@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.drawn import TIGHT, Draw, compare_with_exact, problem_of
+from support.drawn import TIGHT, Draw, changed, compare_with_exact, problem_of
 from support.mpc import controller_for, point_in_a_plane
 
 from benchmarks.stages import held_stages
@@ -71,3 +71,11 @@ def test_a_solve_cut_short_still_holds_its_inputs(backend, control_horizon, rate
         assert solution.status == "iteration_limit"
         assert_held(problem, solution)
         assert (np.abs(solution.inputs) <= reach).all()
+
+
+@pytest.mark.xfail(strict=True, reason="the kernel runs to its iteration limit")
+def test_a_hard_ball_that_held_inputs_cannot_keep_is_infeasible():
+    draw = Draw(331, "set", "control_horizon", others=0, sizes=((4, 5), (2, 3), (27, 28)))
+    problem = problem_of(changed(draw.values, {"limits": {"ball": {"penalty": np.inf}}}))
+    arguments = {"state": draw.normal(4)}
+    compare_with_exact(controller_for(problem).solve(**arguments), problem, arguments)
