@@ -32,6 +32,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.race
+	$(BIN)/python -m benchmarks.policy
 
 clean:
 	rm -rf $(VENV) build out *.egg-info nama_ros/mpc/*.so

@@ -73,9 +73,19 @@ def test_a_solve_cut_short_still_holds_its_inputs(backend, control_horizon, rate
         assert (np.abs(solution.inputs) <= reach).all()
 
 
-@pytest.mark.xfail(strict=True, reason="the kernel runs to its iteration limit")
 def test_a_hard_ball_that_held_inputs_cannot_keep_is_infeasible():
     draw = Draw(331, "set", "control_horizon", others=0, sizes=((4, 5), (2, 3), (27, 28)))
     problem = problem_of(changed(draw.values, {"limits": {"ball": {"penalty": np.inf}}}))
     arguments = {"state": draw.normal(4)}
     compare_with_exact(controller_for(problem).solve(**arguments), problem, arguments)
+
+
+def test_more_active_balls_than_inputs_do_not_stall_the_solve():
+    statuses = set()
+    for seed in range(300, 330):
+        draw = Draw(seed, "set", "control_horizon", others=0, sizes=((3, 6), (1, 3), (10, 30)))
+        problem = problem_of(changed(draw.values, {"limits": {"ball": {"penalty": np.inf}}}))
+        solution = controller_for(problem).solve(draw.normal(problem.nx))
+        assert solution.iterations < 500, seed
+        statuses.add(solution.status)
+    assert statuses == {"solved", "infeasible"}

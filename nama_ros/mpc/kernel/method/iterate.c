@@ -144,7 +144,7 @@ static bool nama_iteration(iteration *it, dual_problem *dual, const nama_setting
     if (use_lbfgs)
         lbfgs_learn(&it->lbfgs, &it->point, &it->trial, it->step);
     else
-        newton_learn(&it->newton, tau == 1);
+        newton_learn(&it->newton, tau);
     if (tau > 0) {
         *diverges = !it->is_relaxed && runs_away(&dual->limits, &it->point, &it->trial, it->step,
                                                  it->primal.free.violation);

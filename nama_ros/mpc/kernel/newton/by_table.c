@@ -74,7 +74,7 @@ static void gather_row(const active_set *set, const newton_system *system, int i
     while (row >= layout->balls[i].start + layout->balls[i].size)
         i++;
     const ball_block *block = system->balls + i;
-    out[index] += block->across;
+    out[index] += block->across + system->ball_damping;
     for (int k = 0; row + k < layout->balls[i].start + layout->balls[i].size; k++)
         out[index + k] += (block->along - block->across) * system->axis[row] * system->axis[row + k];
 }

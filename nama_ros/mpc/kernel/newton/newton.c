@@ -5,6 +5,7 @@
 #define RIGID_ALONG 1e3
 #define RIGID_ACROSS 1e8
 #define FIRST_DAMPING 0.01
+#define FIRST_BALL_DAMPING 1e-6
 
 void newton_reserve(newton_workspace *newton, arena *space, const problem_shape *shape,
                     const hessian_table *table, const riccati_workspace *riccati)
@@ -19,17 +20,24 @@ void newton_reserve(newton_workspace *newton, arena *space, const problem_shape 
 void newton_begin(newton_workspace *newton)
 {
     newton->by_riccati.damping = FIRST_DAMPING;
+    newton->ball_damping = 0;
     newton->by_table.columns.knows_active = newton->by_riccati.is_careful = false;
 }
 
 void newton_forget_factor(newton_workspace *newton) { newton->by_table.columns.has_factor = false; }
 
-void newton_learn(newton_workspace *newton, bool full_step)
+void newton_learn(newton_workspace *newton, double tau)
 {
+    bool full_step = tau == 1;
     riccati_step *step = &newton->by_riccati;
     step->damping = full_step ? step->damping / 5 : smaller(1, 4 * step->damping);
     step->is_careful |= !full_step;
     newton->by_table.columns.knows_active &= full_step;
+    /* More balls may be active than there are inputs to move, and the system is then singular. */
+    if (tau == 0)
+        newton->ball_damping = clamp(30 * newton->ball_damping, FIRST_BALL_DAMPING, 1);
+    else if (full_step)
+        newton->ball_damping /= 5;
 }
 
 /* The ball's rows of the Newton system, from the generalised Jacobian of its projection. Along its
@@ -115,8 +123,9 @@ static bool solve_system(newton_workspace *newton, const newton_system *system)
 bool newton_direction(newton_workspace *newton, dual_problem *dual, const dual_point *point,
                       const nama_settings *settings, budget *time, double *direction)
 {
-    const newton_system system = {dual,      point, newton->balls, newton->axis, newton->ball_rhs,
-                                  direction, time,  settings};
+    const newton_system system = {
+        dual,      point, newton->balls, newton->axis,        newton->ball_rhs,
+        direction, time,  settings,      newton->ball_damping};
     for (int i = 0; i < dual->limits.layout.ball_count; i++)
         linearise_ball(newton, &system, i);
     for (bool changed = true; changed;) {

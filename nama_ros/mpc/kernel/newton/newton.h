@@ -11,6 +11,7 @@ typedef struct {
     riccati_step by_riccati;
     ball_block *balls;
     double *axis, *ball_rhs, *ball_step; /* by row; the last, of balls that are not in the system */
+    double ball_damping;
 } newton_workspace;
 
 void newton_reserve(newton_workspace *newton, arena *space, const problem_shape *shape,
@@ -24,6 +25,7 @@ void newton_forget_factor(newton_workspace *newton);
 bool newton_direction(newton_workspace *newton, dual_problem *dual, const dual_point *point,
                       const nama_settings *settings, budget *time, double *direction);
 
-void newton_learn(newton_workspace *newton, bool full_step);
+/* `tau` is what the line search took of the direction: 0 if it refused all. */
+void newton_learn(newton_workspace *newton, double tau);
 
 #endif

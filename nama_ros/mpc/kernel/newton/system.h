@@ -20,6 +20,7 @@ typedef struct {
     double *direction;
     budget *time;
     const nama_settings *settings;
+    double ball_damping; /* for the diagonal of the balls' rows, in the step from the table */
 } newton_system;
 
 #define FOR_BALLS_IN(system, i)                                                                      \
