@@ -1,7 +1,8 @@
 """Missed periods of the node with and without retuning, in alternating spells of one run.
 
 A period is missed if its state is not answered before the period ends. A period in which this program
-itself woke too late to leave the node half of it is counted apart.
+itself woke too late to leave the node half of it is counted apart. In a third kind of spell the same
+retunes go to a second, idle node, which shows what their load on the machine costs by itself.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from benchmarks.soak import NARROW, WIDE
 from benchmarks.workloads import OUT
 from nama_ros.nodes.realtime import SWITCH_INTERVAL
 
-STEADY, RETUNING = "steady", "retuning"
+STEADY, ELSEWHERE, RETUNING = "steady", "retuning another node", "retuning"
 SPELL = 2.0  # s
 CHANGES = (
     {"cost.R": 0.05},
@@ -71,19 +72,23 @@ class Retuner:
         return len(results)
 
 
-def measure(rate, pairs, retunes_a_second):
-    totals = {STEADY: Counter(), RETUNING: Counter()}
+def measure(rate, rounds, retunes_a_second, priority):
+    totals = {STEADY: Counter(), ELSEWHERE: Counter(), RETUNING: Counter()}
     flight, periods = recorded_flight(), round(SPELL * rate)
     with Network() as network, ThreadPoolExecutor(1) as thread:
-        network.start(aircraft_at(rate))
-        probe = network.probe()
-        probe.set_parameters({})  # waits for the service
-        retuner = Retuner(probe, thread, max(round(rate / retunes_a_second), 1))
+        retuners = {}
+        for kind, namespace in (RETUNING, "/"), (ELSEWHERE, "/other"):
+            config = {**aircraft_at(rate), "node.realtime_priority": priority}
+            network.start(config, namespace=namespace)
+            probe = network.probe(namespace)
+            probe.set_parameters({})  # waits for the service
+            retuners[kind] = Retuner(probe, thread, max(round(rate / retunes_a_second), 1))
         with closing(Player(network, "/", flight)) as player:
-            for number, kind in enumerate([*totals] * pairs):
+            for number, kind in enumerate([*totals] * rounds):
                 steps = range(number * periods, (number + 1) * periods)
-                totals[kind].update(spell(player, steps, rate, retuner if kind == RETUNING else None))
-                totals[kind]["retunes"] += retuner.finish()
+                totals[kind].update(spell(player, steps, rate, retuners.get(kind)))
+                if kind in retuners:
+                    totals[kind]["retunes"] += retuners[kind].finish()
     return totals
 
 
@@ -99,15 +104,17 @@ def judged(totals):
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(prog="python -m benchmarks.retuning", description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("--seconds", type=float, default=90.0)
     parser.add_argument("--rate", type=int, default=200, help="in Hz")
     parser.add_argument("--retunes", type=float, default=10.0, help="a second, while retuning")
+    parser.add_argument("--priority", type=int, default=0, help="node.realtime_priority")
     parser.add_argument("--out", type=Path, default=OUT, help="the folder for retuning.md and .json")
     options = parser.parse_args(arguments)
     if min(options.seconds, options.rate, options.retunes) <= 0:
         parser.error("--seconds, --rate and --retunes must be positive")
     sys.setswitchinterval(SWITCH_INTERVAL)
-    totals = measure(options.rate, math.ceil(options.seconds / (2 * SPELL)), options.retunes)
+    rounds = math.ceil(options.seconds / (3 * SPELL))
+    totals = measure(options.rate, rounds, options.retunes, options.priority)
     rows = [[kind, *(counts[name] for name in COUNTS)] for kind, counts in totals.items()]
     sections = [markdown(["spells", *COUNTS], rows), verdict_table([judged(totals)])]
     options.out.mkdir(parents=True, exist_ok=True)

@@ -43,8 +43,7 @@ class LiveTuning:
         self._config = config
         self._adopt = adopt
         self._is_configured = is_configured
-        self._logged: list[str] = []
-        self._logged_at = 0.0
+        self._logged_at: dict[str, float] = {}  # by key
         answers = {SetParameters: self._set, SetParametersAtomically: self._set_atomically}
         for service in node.services:
             service.callback = answers.get(service.srv_type, service.callback)
@@ -87,8 +86,10 @@ class LiveTuning:
 
     def _log(self, keys: list[str]) -> None:
         """A gain scheduler sets the same keys again and again, and rclpy takes long over a line."""
-        if keys != self._logged or time.monotonic() - self._logged_at >= _REPEAT_INTERVAL:
-            self._logged, self._logged_at = keys, time.monotonic()
+        now = time.monotonic()
+        self._logged_at = {k: at for k, at in self._logged_at.items() if now - at < _REPEAT_INTERVAL}
+        if not self._logged_at.keys() >= set(keys):
+            self._logged_at |= dict.fromkeys(keys, now)
             self._node.get_logger().info(f"now using new values of {', '.join(keys)}")
 
     def _without_foreign(self, asked: dict[str, Any]) -> dict[str, Any]:

@@ -73,20 +73,38 @@ class Inbox:
         wait_set.clear_entities()
         for handle in self._handles:
             wait_set.add_subscription(handle)
+        began, is_idle = time.monotonic(), True
         wait_set.wait(max(math.ceil(timeout * 1e9), 0))
         for index, (subscription, take, handler) in enumerate(self._served):
             if not wait_set.is_ready("subscription", index) or (taken := take()) is None:
                 continue
+            is_idle = False
             if handler is None:
                 subscription.callback(taken[0])
             elif handler.batch > 1:
                 handler.callback([taken, *islice(iter(take, None), handler.batch - 1)])
             else:
                 handler.callback([taken] if handler.batch else taken[0])
+        if is_idle and time.monotonic() - began < timeout / 2:
+            self._discard_events()
 
     def close(self) -> None:
         self._held.close()
         self._subscriptions, self._served, self._handles = [], [], []
+
+    def _discard_events(self) -> None:
+        """Fast DDS ends each wait at once while a subscription has an event that nobody has taken.
+
+        A publisher whose quality of service does not match leaves one.
+        """
+        context: Any = self._node.context.handle
+        for event in [event for each in self._served for event in each.subscription.event_handlers]:
+            with suppress(InvalidHandle), event:
+                wait_set = rclpy_implementation.WaitSet(0, 0, 0, 0, 0, 1, context)
+                event.add_to_wait_set(wait_set)
+                wait_set.wait(0)
+                if event.is_ready(wait_set):
+                    event.take_data()
 
     def _gather(self) -> None:
         self.close()
