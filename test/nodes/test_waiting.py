@@ -3,13 +3,10 @@
 import time
 from contextlib import closing
 
-import pytest
-
-rclpy = pytest.importorskip("rclpy")
-
+import rclpy
 from std_msgs.msg import Float64MultiArray
+from support.ros import wait_until
 
-from benchmarks.network import wait_until
 from nama_ros.nodes.messages.qos import NEWEST_ONLY, RELIABLE
 from nama_ros.nodes.waiting import Inbox
 
