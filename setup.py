@@ -96,6 +96,7 @@ setup(
         "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
         "bench": ["casadi", "clarabel", "daqp", "osqp", "piqp", "qoco", "threadpoolctl"],
         "dev": [
+            "casadi",
             "clarabel",
             "colcon-core",
             "colcon-ros",
