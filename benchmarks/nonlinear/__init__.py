@@ -1,0 +1,1 @@
+"""The race on plants given as equations, and the independent solver that judges it."""

@@ -1,0 +1,51 @@
+"""NAMA and IPOPT, as a closed loop calls them."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.nonlinear.description import Description
+from benchmarks.nonlinear.ipopt import IpoptSolver
+from benchmarks.stages import Array
+from nama_ros import Controller, load_config
+
+
+class Nama:
+    """With the file's own settings, and timed for the whole call from Python."""
+
+    def __init__(self, path: Path, horizon: int | None = None) -> None:
+        config = load_config(path)
+        problem = config.problem if horizon is None else replace(config.problem, horizon=horizon)
+        self._controller = Controller(problem, config.solver)
+
+    def reset(self) -> None:
+        self._controller.reset()
+
+    def step(self, state: Array) -> tuple[Array, str, float]:
+        solve, clock = self._controller.solve, time.perf_counter
+        began = clock()
+        solution = solve(state)
+        ended = clock()
+        return np.array(solution.input), str(solution.status), ended - began
+
+
+class Ipopt:
+    """Solves to convergence at every step, from the last plan, shifted."""
+
+    def __init__(self, description: Description) -> None:
+        self._solver = IpoptSolver(description)
+        self.reset()
+
+    def reset(self) -> None:
+        self._memory: dict[str, Any] = {}
+
+    def step(self, state: Array) -> tuple[Array, str, float]:
+        began = time.perf_counter()
+        plan = self._solver.solve(state, **self._memory)
+        self._memory = {"previous_input": plan.inputs[0], "guess": plan.shifted()}
+        return plan.inputs[0], "solved" if plan.solved else plan.status, time.perf_counter() - began

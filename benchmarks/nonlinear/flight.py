@@ -1,0 +1,79 @@
+"""Closed loops on finely integrated physics, and what they cost."""
+
+from __future__ import annotations
+
+import gc
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Protocol
+
+import casadi
+import numpy as np
+
+from benchmarks.nonlinear.description import Plant
+from benchmarks.nonlinear.ipopt import stage_cost
+from benchmarks.nonlinear.limits import limit_rows
+from benchmarks.nonlinear.model import Model
+from benchmarks.stages import Array
+
+
+class Entrant(Protocol):
+    def reset(self) -> None:
+        """Forgets the last flight."""
+
+    def step(self, state: Array) -> tuple[Array, str, float]:
+        """The input, the solver's status, and the seconds that it took."""
+
+
+@dataclass(frozen=True)
+class Flight:
+    """`cost` sums the stage costs, without penalties. `violation` is the worst of any limit.
+
+    Both are infinite, and `times` is cut short, if the state or an input stopped being finite.
+    """
+
+    cost: float
+    violation: float
+    statuses: dict[str, int]
+    times: Array
+
+
+class Course:
+    """A plant's closed loop, for any solver to fly."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant, self._model = plant, Model(plant.description)
+        d, model = plant.description, self._model
+        x, u, s, previous = model.x, model.u, model.s, casadi.SX.sym("previous", d.nu)
+        errors = x - d.state_reference, u - model.input_reference
+        cost = stage_cost(d, *errors, model.outputs(x, u, s) - model.output_reference, u - previous)
+        after = casadi.SX.sym("after", d.nx)
+        excesses = [0, u - d.input.max, d.input.min - u]
+        for row in limit_rows(model, previous):
+            value = row.value if row.from_stage_zero else casadi.substitute(row.value, x, after)
+            excesses += [value - row.max, row.min - value]
+        worst = casadi.mmax(casadi.vcat(excesses))
+        self._judge = casadi.Function("judge", [x, u, s, previous, after], [cost, worst])
+
+    def fly(self, entrant: Entrant) -> Flight:
+        d, physics = self.plant.description, self._model.physics
+        states, inputs = [self.plant.initial_state], [np.clip(0.0, d.input.min, d.input.max)]
+        statuses, times = Counter[str](), []
+        entrant.reset()
+        gc.disable()
+        try:
+            for _ in range(self.plant.steps):
+                command, status, seconds = entrant.step(states[-1])
+                statuses[status] += 1
+                times.append(seconds)
+                inputs.append(command)
+                states.append(physics(states[-1], command, d.signals).full().ravel())
+                if not np.isfinite(np.append(states[-1], command)).all():
+                    return Flight(math.inf, math.inf, dict(statuses), np.array(times))
+        finally:
+            gc.enable()
+        x, u = np.transpose(states), np.transpose(inputs)
+        costs, excesses = self._judge(x[:, :-1], u[:, 1:], d.signals, u[:, :-1], x[:, 1:])
+        figures = float(costs.full().sum()), float(excesses.full().max())
+        return Flight(*figures, dict(statuses), np.array(times))
