@@ -1,13 +1,15 @@
 """Missed periods of the node with and without retuning, in alternating spells of one run.
 
-A period is missed if its state is not answered before the period ends. A period in which this program
-itself woke too late to leave the node half of it is counted apart. In a third kind of spell the same
-retunes go to a second, idle node, which shows what their load on the machine costs by itself.
+A period is missed if its state is not answered before the period ends, and slow if the answer takes
+more than half a period. A period in which this program itself woke too late to leave the node half of
+it is counted apart. In a third kind of spell the same retunes go to a second, idle node, which shows
+what their load on the machine costs by itself.
 """
 
 import argparse
 import itertools
 import math
+import random
 import sys
 import time
 from collections import Counter
@@ -32,7 +34,7 @@ CHANGES = (
     {"cost.R": 0.01},
     {"constraints.input.max": WIDE},
 )
-COUNTS = ("retunes", "states", "missed", "overslept")
+COUNTS = ("retunes", "states", "missed", "slow", "overslept")
 SIGNIFICANCE = 0.05
 
 
@@ -44,7 +46,9 @@ def spell(player, steps, rate, retuner):
             counts["overslept"] += 1
         else:
             counts["states"] += 1
-            counts["missed"] += player.exchange(step, end) == math.inf
+            round_trip = player.exchange(step, end)
+            counts["missed"] += round_trip == math.inf
+            counts["slow"] += round_trip > 0.5 / rate
         if retuner:
             retuner.each_period(count)
         player.listen_until(end)
@@ -52,24 +56,31 @@ def spell(player, steps, rate, retuner):
 
 
 class Retuner:
-    """Calls the node from another thread, one call at a time."""
+    """Calls the node from another thread, one call at a time, at any point of a period."""
 
-    def __init__(self, probe, thread, interval):
-        self._probe, self._thread, self._interval = probe, thread, interval
+    def __init__(self, probe, thread, rate, retunes_a_second):
+        self._probe, self._thread, self._period = probe, thread, 1 / rate
+        self._interval = max(round(rate / retunes_a_second), 1)
+        self._random = random.Random(0)
         self._changes = itertools.cycle(CHANGES)
         self._calls = []
 
     def each_period(self, count):
         if count % self._interval == 0 and (not self._calls or self._calls[-1].done()):
-            self._calls.append(self._thread.submit(self._probe.set_parameters, next(self._changes)))
+            self._calls.append(self._thread.submit(self._call, next(self._changes)))
 
     def finish(self):
-        """Returns how many retunes the node has taken since the last time."""
+        """Returns the seconds that each retune since the last time has taken."""
         calls, self._calls = self._calls, []
-        results = [result for call in calls for result in call.result()]
-        if refused := [result.reason for result in results if not result.successful]:
-            raise RuntimeError(f"the node refused a retune: {refused[0]}")
-        return len(results)
+        return [call.result() for call in calls]
+
+    def _call(self, change):
+        time.sleep(self._random.uniform(0, self._period))
+        began = time.perf_counter()
+        for result in self._probe.set_parameters(change):
+            if not result.successful:
+                raise RuntimeError(f"the node refused a retune: {result.reason}")
+        return time.perf_counter() - began
 
 
 def measure(rate, rounds, retunes_a_second, priority):
@@ -82,13 +93,14 @@ def measure(rate, rounds, retunes_a_second, priority):
             network.start(config, namespace=namespace)
             probe = network.probe(namespace)
             probe.set_parameters({})  # waits for the service
-            retuners[kind] = Retuner(probe, thread, max(round(rate / retunes_a_second), 1))
+            retuners[kind] = Retuner(probe, thread, rate, retunes_a_second)
         with closing(Player(network, "/", flight)) as player:
             for number, kind in enumerate([*totals] * rounds):
                 steps = range(number * periods, (number + 1) * periods)
                 totals[kind].update(spell(player, steps, rate, retuners.get(kind)))
                 if kind in retuners:
-                    totals[kind]["retunes"] += retuners[kind].finish()
+                    seconds = retuners[kind].finish()
+                    totals[kind].update({"retunes": len(seconds), "seconds retuning": sum(seconds)})
     return totals
 
 
@@ -100,6 +112,11 @@ def judged(totals):
     measured = f"{table[0][0]} against {table[1][0]} (p = {chance:.2g})"
     met = chance > SIGNIFICANCE and totals[RETUNING]["retunes"] > 0
     return verdict("retuning adds no missed periods", measured, met)
+
+
+def row(kind, counts):
+    mean = f"{1e3 * counts['seconds retuning'] / counts['retunes']:.0f}" if counts["retunes"] else ""
+    return [kind, *(counts[name] for name in COUNTS), mean]
 
 
 def main(arguments=None):
@@ -115,8 +132,8 @@ def main(arguments=None):
     sys.setswitchinterval(SWITCH_INTERVAL)
     rounds = math.ceil(options.seconds / (3 * SPELL))
     totals = measure(options.rate, rounds, options.retunes, options.priority)
-    rows = [[kind, *(counts[name] for name in COUNTS)] for kind, counts in totals.items()]
-    sections = [markdown(["spells", *COUNTS], rows), verdict_table([judged(totals)])]
+    rows = [row(kind, counts) for kind, counts in totals.items()]
+    sections = [markdown(["spells", *COUNTS, "ms a retune"], rows), verdict_table([judged(totals)])]
     options.out.mkdir(parents=True, exist_ok=True)
     publish(options.out / "retuning", sections, totals)
 

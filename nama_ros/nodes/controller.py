@@ -18,7 +18,7 @@ from nama_ros.nodes.diagnostics import Diagnostics
 from nama_ros.nodes.link import Link
 from nama_ros.nodes.live_tuning import LiveTuning
 from nama_ros.nodes.process import LONGEST_WAIT, Stop, run_node
-from nama_ros.nodes.services import answer_every_request
+from nama_ros.nodes.services import answer_every_request, pace_parameter_services
 from nama_ros.nodes.waiting import Inbox, ServiceExecutor
 
 
@@ -31,6 +31,7 @@ class ControllerNode(LifecycleNode):
         self._link: Link | None = None
         LiveTuning(self, self._tuning.config, self._adopt, lambda: self._link is not None)
         Diagnostics(self, self._examine)
+        pace_parameter_services(self)
         answer_every_request(self)
 
     def fly(self, stop: Stop) -> None:

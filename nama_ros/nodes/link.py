@@ -19,6 +19,7 @@ from nama_ros.nodes.clock import LoopClock
 from nama_ros.nodes.joint_states import JointStates
 from nama_ros.nodes.matched_topic import MatchedTopic
 from nama_ros.nodes.messages import qos
+from nama_ros.nodes.pacing import unpaced
 from nama_ros.nodes.telemetry import Telemetry
 from nama_ros.nodes.waiting import Handler
 
@@ -69,7 +70,7 @@ class Link:
 
     def retune(self, tuning: Tuning, earlier: Tuning) -> None:
         """It may raise ConfigError, and then changes nothing."""
-        with self._lock:
+        with unpaced(), self._lock:
             if self._pilot is None:
                 tuning.continue_from(earlier)
             else:

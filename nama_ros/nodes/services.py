@@ -8,6 +8,8 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.service import Service
 
+from nama_ros.nodes.pacing import paced
+
 
 def answer_every_request(node: Node) -> None:
     """rclpy raises at some requests, such as "activate" while active, which would end the node.
@@ -16,6 +18,13 @@ def answer_every_request(node: Node) -> None:
     """
     for service in node.services:
         _guard(service, node.get_logger().warning)
+
+
+def pace_parameter_services(node: Node) -> None:
+    """Their requests take milliseconds or more. The lifecycle's stay quick: one may be a stop."""
+    for service in node.services:
+        if service.srv_type.__module__.startswith("rcl_interfaces."):
+            service.callback = paced()(service.callback)
 
 
 def _guard(service: Service, warn: Callable[[str], object]) -> None:
