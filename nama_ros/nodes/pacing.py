@@ -1,8 +1,8 @@
 """Makes a thread work in short bursts, so that the control loop never waits long for a processor.
 
 Linux may wake the loop, or a thread of the middleware, on the processor that a busy thread is using,
-and leave it waiting for milliseconds. A lower priority is no cure: on a loaded machine the busy thread
-is then set aside while it holds the GIL, and the loop stalls for seconds.
+and leave it waiting for milliseconds. A lower priority is no cure: on a loaded machine the busy
+thread is then set aside while it holds the GIL, and the loop stalls for a second or more.
 """
 
 from __future__ import annotations
