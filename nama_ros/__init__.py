@@ -1,4 +1,4 @@
-"""Linear MPC for ROS 2, solved by NAMA. The names here and in `nama_ros.solver` are public."""
+"""MPC for ROS 2, solved by NAMA. The names here and in `nama_ros.solver` are public."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from nama_ros.mpc import (
         ConfigError,
         Controller,
+        ExpressionConstraint,
         Limits,
         LinearConstraint,
         Problem,
@@ -27,6 +28,7 @@ __all__ = [
     "Config",
     "ConfigError",
     "Controller",
+    "ExpressionConstraint",
     "Limits",
     "LinearConstraint",
     "Problem",

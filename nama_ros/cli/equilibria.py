@@ -10,6 +10,7 @@ import numpy as np
 
 from nama_ros.cli.finding import MOST_LISTED, Finding, listed, shown
 from nama_ros.config import Config
+from nama_ros.mpc import ExpressionConstraint
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.description.problem import Problem
@@ -85,6 +86,8 @@ def broken_limits(problem: Problem, state: Array, held: Array | None) -> str:
     if held is not None:
         groups.append((problem.input_names, held, problem.input))
     for each in problem.constraints:
+        if isinstance(each, ExpressionConstraint):
+            continue
         if held is not None or each.first_stage > 0:
             values = each.C @ state + (0 if held is None else each.D @ held)
             groups.append(([each.name] * values.shape[-1], values, each))

@@ -1,7 +1,13 @@
 """Problem -> Controller -> Solution."""
 
 from nama_ros.mpc.controller import Controller
-from nama_ros.mpc.description.constraints import Limits, LinearConstraint, SetConstraint, TerminalSet
+from nama_ros.mpc.description.constraints import (
+    ExpressionConstraint,
+    Limits,
+    LinearConstraint,
+    SetConstraint,
+    TerminalSet,
+)
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.description.statespace import discretize, from_statespace
 from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
@@ -11,6 +17,7 @@ from nama_ros.mpc.solution import Solution, Status
 __all__ = [
     "ConfigError",
     "Controller",
+    "ExpressionConstraint",
     "Limits",
     "LinearConstraint",
     "Problem",

@@ -17,7 +17,7 @@ from nama_ros.mpc.solution import Solution
 
 
 class Controller:
-    """A linear MPC controller. It remembers its last solve, so one thread at a time may use it."""
+    """An MPC controller. It remembers its last solve, so one thread at a time may use it."""
 
     def __init__(self, problem: Problem, settings: SolverSettings | None = None) -> None:
         self._loaded = Loaded(Lowered(problem, SolverSettings() if settings is None else settings))
@@ -79,19 +79,22 @@ class Controller:
         R: Any = None,
         QN: Any = None,
         limits: Mapping[str, Mapping[str, Any]] | None = None,
+        constants: Mapping[str, float] | None = None,
     ) -> None:
         """Takes new numbers, or a whole new problem or settings, and keeps the warm start.
 
-        `limits` is keyed as `constraints` is in a file, and changes only the fields that it names. If
-        anything is refused, nothing changes.
+        `limits` is keyed as `constraints` is in a file, and changes only the fields that it names;
+        and so do `constants`. If anything is refused, nothing changes.
         """
         loaded = self._loaded
-        is_direct = problem is None and settings is None and loaded.lowered.takes_numbers
+        lowered = loaded.lowered
+        is_direct = problem is settings is constants is None and lowered.takes_numbers
+        is_direct = is_direct and (lowered.takes_matrices or A is B is c is None)
         if is_direct and loaded.kernel.update(A, B, c, Q, R, QN, limits):
             loaded.known_problem = None
             return
         problem = problem or self.problem
-        changes = {"A": A, "B": B, "c": c, "Q": Q, "R": R, "QN": QN}
+        changes = {"A": A, "B": B, "c": c, "Q": Q, "R": R, "QN": QN, "constants": constants}
         if limits is not None or any(value is not None for value in changes.values()):
             problem = with_changes(problem, changes, limits)
         PreparedUpdate(self, problem, settings or self.settings).apply()

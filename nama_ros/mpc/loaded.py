@@ -35,6 +35,11 @@ class Lowered:
         self.for_kernel = KernelInput(self.staged, settings)
         self.missing = missing_from_kernel(self.staged, settings)
         self.backend = "numpy" if self.missing else settings.backend
+        if problem.is_nonlinear and self.backend == "numpy":
+            key = "solver.backend" if settings.backend == "numpy" else ""
+            lack = f", which lacks {self.missing}" if self.missing else ""
+            raise ConfigError(key, f"a nonlinear problem runs only on the kernel{lack}")
+        self.takes_matrices = problem.equations is None
         terminal = self.staged.terminal
         self.has_automatic_level = terminal is not None and terminal.reach is not None
         # Python shapes a terminal set that follows from the model.

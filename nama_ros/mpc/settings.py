@@ -35,11 +35,13 @@ class SolverSettings:
     scaling: str = "jacobi"
     warm_start: str = "shift"
     backend: str = "kernel"
+    converge: bool = False  # of a nonlinear problem: to the tolerance, and not just in real time
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             self._require(name, getattr(self, name) in choices, f"one of {', '.join(choices)}")
-        self._require("scaled_residual", self.scaled_residual in (True, False), "true or false")
+        for name in "scaled_residual", "converge":
+            self._require(name, getattr(self, name) in (True, False), "true or false")
         self._require("tolerance", 0 < self._number("tolerance") < math.inf, "finite and positive")
         self._require("tau_min", 0 < self._number("tau_min") <= 1, "above 0 and at most 1")
         self._require("beta", 0 < self._number("beta") < 1, "between 0 and 1")

@@ -20,6 +20,7 @@ class Status(str, Enum):
     DEADLINE = "deadline"
     ITERATION_LIMIT = "iteration_limit"
     INFEASIBLE = "infeasible"
+    OUT_OF_DOMAIN = "out_of_domain"  # the equations have no finite value at this state
 
     def __str__(self) -> str:
         return str(self.value)
@@ -27,7 +28,7 @@ class Status(str, Enum):
 
 STATUS_CODES = tuple(Status)
 # A record is doubles: these figures, then the inputs, then the states.
-ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, HORIZON, PLAN = range(8)
+ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, HORIZON, LINEARISATIONS, PLAN = range(9)
 
 
 class Solution:
@@ -44,7 +45,7 @@ class Solution:
     ) -> None:
         self.input: Array = inputs[0].copy()
         self.status = status
-        self._record = np.r_[figures, len(inputs), inputs.ravel(), states.ravel()].tobytes()
+        self._record = np.r_[figures, len(inputs), 0, inputs.ravel(), states.ravel()].tobytes()
 
     @property
     def inputs(self) -> Array:
@@ -59,6 +60,11 @@ class Solution:
     @property
     def iterations(self) -> int:
         return int(self._figure(ITERATIONS))
+
+    @property
+    def linearisations(self) -> int:
+        """How many quadratic programmes a nonlinear problem took; 0 for a linear one."""
+        return int(self._figure(LINEARISATIONS))
 
     @property
     def residual(self) -> float:

@@ -77,13 +77,15 @@ static void solve(nama_solver *solver, const nama_shape *shape, bool steady_inpu
 int main(void)
 {
     const int *n = read_array(NULL);
-    nama_shape shape = {n[0], n[1], n[2], n[3], n[4], n[5], n[6], n[7], n[8], n[9], n[10], 0, 0, 0};
+    nama_shape shape = {n[0], n[1], n[2],  n[3], n[4], n[5], n[6], n[7],
+                        n[8], n[9], n[10], 0,    0,    0,    0};
     shape.is_held = read_array(NULL);
     shape.constraints = read_array(NULL);
     shape.rows = read_array(NULL);
     const int *i = read_array(NULL);
     const double *d = read_array(NULL);
-    nama_settings settings = {i[0], i[1], i[2], i[3], i[4], i[5], d[0], d[1], d[2], d[3], d[4], tick};
+    nama_settings settings = {i[0], i[1], i[2], i[3], i[4], i[5], i[6],
+                              d[0], d[1], d[2], d[3], d[4], tick};
     void *block = arrays[array_count++] = malloc(nama_size(&shape));
     nama_solver *solver = nama_create(block, &shape, &settings);
     for (const int *command; (command = read_array(NULL))[0] != END;) {

@@ -108,8 +108,8 @@ def solve(state, **arguments):
 def run_commands(driver, problem, commands, ticks=math.inf, **settings):
     """Each solve's status and inputs."""
     given = KernelInput(StagedProblem(problem), SolverSettings(deadline=ticks, **settings))
-    arrays = [whole(*given.shape[:-3]), *given.shape[-3:]]
-    arrays += [whole(*given.settings[:6]), np.array(given.settings[6:])]
+    arrays = [whole(*given.shape[:-4]), *given.shape[-4:-1]]
+    arrays += [whole(*given.settings[:7]), np.array(given.settings[7:])]
     arrays += [*update(given.data), whole(PREPARE), *chain(*commands), whole(END)]
     data = b"".join(np.int64(each.nbytes).tobytes() + each.tobytes() for each in arrays)
     done = subprocess.run(driver, input=data, capture_output=True, timeout=200)

@@ -95,21 +95,22 @@ def read_problem(kernel: Any, loaded: Problem, numbers: dict[str, int]) -> Probl
         return values.reshape(shape if len(values) == 1 else (-1, *shape))
 
     changes = {
-        "A": read(Field.MODEL_A, nx, nx),
-        "B": read(Field.MODEL_B, nx, nu),
-        "c": read(Field.MODEL_OFFSET, nx),
         "Q": read(Field.WEIGHT_Q, nx, nx),
         "R": read(Field.WEIGHT_R, nu, nu),
         "QN": read(Field.WEIGHT_QN, nx, nx),
     }
+    if loaded.equations is None:
+        changes["A"], changes["B"] = read(Field.MODEL_A, nx, nx), read(Field.MODEL_B, nx, nu)
+        changes["c"] = read(Field.MODEL_OFFSET, nx)
     sizes = {"input": nu, "state": nx, "input_rate": nu}
-    named = {each.name: each.C.shape[-2] for each in loaded.constraints}
+    sizes |= {each.name: each.size for each in loaded.constraints}
+    linear = {each.name for each in loaded.constraints if isinstance(each, LinearConstraint)}
     limits = {}
     for name, number in numbers.items():
-        size = (sizes | named)[name]
+        size = sizes[name]
         sides = {"min": Field.MIN, "max": Field.MAX, "penalty": Field.PENALTY}
         limits[name] = {key: read(field, size, constraint=number) for key, field in sides.items()}
-        if name in named:
+        if name in linear:
             limits[name]["C"] = read(Field.ROWS_C, size, nx, constraint=number)
             limits[name]["D"] = read(Field.ROWS_D, size, nu, constraint=number)
     return with_changes(loaded, changes, limits)

@@ -9,7 +9,9 @@ import numpy as np
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.rules import FEASIBLE_WITHIN
+from nama_ros.mpc.description.problem import Problem, equations_of
 from nama_ros.mpc.description.size import padded
+from nama_ros.mpc.equations.evaluation import KernelEquations
 from nama_ros.mpc.lowering.blocks import Block, Kind
 from nama_ros.mpc.lowering.layout import Indices, RowLayout
 from nama_ros.mpc.lowering.stages import StagedProblem
@@ -38,14 +40,15 @@ class Field(IntEnum):
     INPUT_REFERENCE = 15
     OUTPUT_REFERENCE = 16
     SIGNALS = 17
-    TERMINAL_REACH = 18
-    ROWS_C = 19
-    ROWS_D = 20
-    MIN = 21
-    MAX = 22
-    PENALTY = 23
-    CENTER = 24
-    RADIUS = 25
+    CONSTANTS = 18
+    TERMINAL_REACH = 19
+    ROWS_C = 20
+    ROWS_D = 21
+    MIN = 22
+    MAX = 23
+    PENALTY = 24
+    CENTER = 25
+    RADIUS = 26
 
 
 class Outcome(IntEnum):
@@ -72,12 +75,14 @@ class Shape(NamedTuple):
     is_held: Indices
     constraints: Indices  # kind, size, first stage, varies
     rows: Indices  # constraint, index, stage, shift
+    equations: KernelEquations | None
 
     def has_room_for(self, other: Shape) -> bool:
         stages = ("dynamics_vary", "weights_vary")
-        same = (each for each in self._fields if each not in (*stages, "constraints"))
+        same = (each for each in self._fields if each not in (*stages, "constraints", "equations"))
         return (
             all(np.array_equal(getattr(self, name), getattr(other, name)) for name in same)
+            and self.equations == other.equations
             and all(getattr(self, name) >= getattr(other, name) for name in stages)
             and np.array_equal(self.constraints[:, :3], other.constraints[:, :3])
             and bool((self.constraints[:, 3] >= other.constraints[:, 3]).all())
@@ -101,6 +106,8 @@ def shape_of(staged: StagedProblem, settings: SolverSettings) -> Shape:
         is_small = problem.horizon * rows * width <= _SPARE_NUMBERS
         return is_small or any(np.ndim(each) == 3 and len(each) > 1 for each in arrays)
 
+    equations = _kernel_equations(problem)
+    has_dynamics, has_outputs = map(bool, equations.programs[:2]) if equations else (False, False)
     constraints = [
         (b.kind, b.size, b.first_stage, b.kind in (Kind.ROWS, Kind.BALL) and varies(b.size, b.matrix))
         for b in blocks
@@ -108,20 +115,21 @@ def shape_of(staged: StagedProblem, settings: SolverSettings) -> Shape:
     return Shape(
         *(problem.horizon, problem.nx, problem.nu, problem.ny, problem.ns),
         keeps_input=staged.states > problem.nx,
-        dynamics_vary=varies(width, problem.A, problem.B),
-        weights_vary=varies(width, problem.Q, problem.R, problem.R_delta, problem.Qy),
+        dynamics_vary=has_dynamics or varies(width, problem.A, problem.B),
+        weights_vary=has_outputs or varies(width, problem.Q, problem.R, problem.R_delta, problem.Qy),
         lbfgs_pairs=settings.memory if settings.direction == "lbfgs" else 0,
         constraint_count=len(blocks),
         row_count=layout.count,
         is_held=problem.held_stages.astype(np.intc),
         constraints=np.array(constraints, np.intc),
         rows=np.stack([layout.block, layout.index, layout.stage, layout.shift()], axis=1),
+        equations=equations,
     )
 
 
 def data_of(staged: StagedProblem) -> list[Change]:
     problem, (blocks, layout) = staged.problem, kernel_blocks(staged)
-    nx, nu, ny = problem.nx, problem.nu, problem.ny
+    nx, nu, ny, equations = problem.nx, problem.nu, problem.ny, equations_of(problem)
     matrices = {
         Field.MODEL_A: problem.A,
         Field.MODEL_B: problem.B,
@@ -144,6 +152,7 @@ def data_of(staged: StagedProblem) -> list[Change]:
         Field.INPUT_REFERENCE: problem.input_reference,
         Field.OUTPUT_REFERENCE: problem.output_reference,
         Field.SIGNALS: problem.signals if problem.ns else None,
+        Field.CONSTANTS: equations.constants if equations and problem.is_nonlinear else None,
         Field.TERMINAL_REACH: _reach_by_row(staged, layout),
     }
     changes: list[Change] = [(field, 0, _by_stage(value, 2)) for field, value in matrices.items()]
@@ -162,12 +171,18 @@ def settings_of(settings: SolverSettings, deadline: float) -> tuple[Any, ...]:
         CHOICES["warm_start"].index(settings.warm_start),
         int(settings.scaled_residual),
         settings.max_iterations,
+        int(settings.converge),
         float(settings.tolerance),
         FEASIBLE_WITHIN * settings.tolerance,
         deadline,
         float(settings.tau_min),
         float(settings.beta),
     )
+
+
+def _kernel_equations(problem: Problem) -> KernelEquations | None:
+    equations = equations_of(problem)
+    return None if equations is None else equations.for_kernel()
 
 
 def _parts_of(block: Block, states: int, inputs: int) -> dict[Field, Array]:

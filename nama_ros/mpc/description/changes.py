@@ -7,16 +7,23 @@ from dataclasses import fields, replace
 from typing import Any
 
 from nama_ros.mpc import arrays
-from nama_ros.mpc.description.constraints import LinearConstraint, TerminalSet
+from nama_ros.mpc.description.constraints import ExpressionConstraint, LinearConstraint, TerminalSet
+from nama_ros.mpc.description.equations import checked_constants
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError
 
-_NOT_NUMBERS = ("name", "set", "stages", "from_stage_zero")
+_NOT_NUMBERS = ("name", "set", "stages", "from_stage_zero", "expression")
 
 
 def with_changes(problem: Problem, changes: Mapping[str, Any], limits: Any) -> Problem:
     """`changes` holds fields of the problem, or None for those that stay."""
     given = {name: value for name, value in changes.items() if value is not None}
+    if problem.equations is not None and (matrices := sorted(given.keys() & set("ABc"))):
+        raise ConfigError(
+            f"model.{matrices[0]}", "follows from the equations; change their constants"
+        )
+    if "constants" in given:
+        given["constants"] = _changed_constants(problem, given["constants"])
     _require_same_size(problem, given)
     if limits is None:
         limits = {}
@@ -36,6 +43,16 @@ def with_changes(problem: Problem, changes: Mapping[str, Any], limits: Any) -> P
                 f"constraints.{name}", f"is no constraint of this problem; it has {known}"
             )
     return replace(problem, **given, constraints=tuple(named.values()))
+
+
+def _changed_constants(problem: Problem, constants: Any) -> dict[str, float]:
+    new = checked_constants(constants)
+    for name in new.keys() - problem.constants.keys():
+        known = ", ".join(problem.constants) or "none"
+        raise ConfigError(
+            f"model.constants.{name}", f"is no constant of this problem; it has {known}"
+        )
+    return {**problem.constants, **new}
 
 
 def _require_same_size(problem: Problem, given: Mapping[str, Any]) -> None:
@@ -59,6 +76,8 @@ def _changed_constraint(old: Any, numbers: Any, problem: Problem) -> Any:
     """It keeps its stages, whatever its D becomes."""
     key = f"constraints.{old.name}"
     new = _changed(key, old, numbers)._checked(problem.nx, problem.nu, problem.horizon)
+    if isinstance(new, ExpressionConstraint):
+        return new
     if new.first_stage > old.first_stage and isinstance(new, LinearConstraint):
         return replace(new, from_stage_zero=True)
     if new.first_stage != old.first_stage:

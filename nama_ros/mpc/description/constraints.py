@@ -67,11 +67,50 @@ class LinearConstraint:
     def first_stage(self) -> int:
         return 0 if self.from_stage_zero else _first_stage(self.D)
 
+    @property
+    def size(self) -> int:
+        return int(self.C.shape[-2])
+
     def _checked(self, nx: int, nu: int, horizon: int) -> LinearConstraint:
         key = f"constraints.{self.name}"
         C, D = _row_matrices(key, self.C, self.D, nx, nu, horizon)
         limits = Limits(self.min, self.max, self.penalty)._checked(key, C.shape[-2], horizon)
         return replace(self, C=C, D=D, min=limits.min, max=limits.max, penalty=limits.penalty)
+
+
+@dataclass(frozen=True, eq=False)
+class ExpressionConstraint:
+    """`min <= expression <= max`, at stages 0..N-1; or at 1..N when it has no input in it.
+
+    The expression is text, or a text for each row. It may use the names of the states, inputs,
+    signals and constants, and those that the equations define.
+    """
+
+    name: str
+    expression: Any
+    min: Any = -math.inf
+    max: Any = math.inf
+    penalty: Any = math.inf
+
+    @property
+    def rows(self) -> tuple[str, ...]:
+        given = self.expression
+        rows = tuple(given) if isinstance(given, (list, tuple)) else (given,)
+        if not rows or not all(isinstance(row, str) for row in rows):
+            raise ConfigError(
+                f"constraints.{self.name}.expression", "must be text, or a list of texts"
+            )
+        return rows
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    def _checked(self, nx: int, nu: int, horizon: int) -> ExpressionConstraint:
+        key = f"constraints.{self.name}"
+        limits = Limits(self.min, self.max, self.penalty)._checked(key, self.size, horizon)
+        expression = self.expression if isinstance(self.expression, str) else self.rows
+        return ExpressionConstraint(self.name, expression, limits.min, limits.max, limits.penalty)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +130,10 @@ class SetConstraint:
     @property
     def first_stage(self) -> int:
         return _first_stage(self.D)
+
+    @property
+    def size(self) -> int:
+        return int(self.C.shape[-2])
 
     def _checked(self, nx: int, nu: int, horizon: int) -> SetConstraint:
         key = f"constraints.{self.name}"

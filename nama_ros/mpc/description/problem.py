@@ -1,9 +1,9 @@
-"""A linear MPC problem, as its user states it."""
+"""An MPC problem, as its user states it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,12 +11,14 @@ import numpy as np
 
 from nama_ros.mpc import arrays
 from nama_ros.mpc.description.constraints import (
+    ExpressionConstraint,
     Limits,
     LinearConstraint,
     SetConstraint,
     TerminalSet,
     is_word,
 )
+from nama_ros.mpc.description.equations import Equations, checked_constants, checked_substeps
 from nama_ros.mpc.description.size import (
     MAX_HORIZON,
     MAX_INPUTS,
@@ -26,9 +28,12 @@ from nama_ros.mpc.description.size import (
     estimated_bytes,
     require_room,
 )
+from nama_ros.mpc.equations import Names, compile_model
 from nama_ros.mpc.errors import ConfigError
 
 BUILT_IN_CONSTRAINTS = ("input", "input_rate", "state", "terminal")
+KINDS = "state", "input", "output", "signal"
+MAX_SIZES = MAX_STATES, MAX_INPUTS, MAX_OUTPUTS, MAX_SIGNALS
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +43,14 @@ class Problem:
     A, B, c, Q, R, R_delta, Qy and all limits may vary with time: give them a leading axis of length
     `horizon`. Once built, every field is a full read-only array. `dataclasses.replace` makes a
     changed copy. Errors name the key that the value has in a parameter file.
+
+    `equations` take the place of A, B, c, C, D and E, which then hold the model linearised at the
+    reference.
     """
 
-    A: Any
-    B: Any
-    horizon: int
+    A: Any = None
+    B: Any = None
+    horizon: int = 0
     Q: Any = 0.0
     R: Any = 0.0
     dt: float = 1.0
@@ -54,7 +62,7 @@ class Problem:
     input: Limits = field(default_factory=Limits)
     input_rate: Limits = field(default_factory=Limits)  # per second
     state: Limits = field(default_factory=Limits)
-    constraints: Sequence[LinearConstraint | SetConstraint] = ()
+    constraints: Sequence[LinearConstraint | ExpressionConstraint | SetConstraint] = ()
     terminal: TerminalSet | None = None
     state_reference: Any = 0.0
     input_reference: Any = 0.0  # or "steady": the input that holds the state reference
@@ -69,8 +77,18 @@ class Problem:
     signal_names: Sequence[str] = ()
     # How many inputs are free, the last held to the end; or for how many stages each is held.
     control_horizon: int | Sequence[int] | None = None
+    equations: str | None = None
+    constants: Mapping[str, float] = field(default_factory=dict)
+    substeps: int = 1  # Runge-Kutta steps in a period
+    # From the equations and expressions. In a copy, it shows that the matrices came from them.
+    _equations: Equations | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        self._check_timing()
+        self._set(constants=checked_constants(self.constants))
+        self._set(substeps=checked_substeps(self.substeps))
+        if self.equations is not None:
+            self._linearise()
         self._check_model()
         self._check_control_horizon()
         self._check_signals()
@@ -79,7 +97,15 @@ class Problem:
         self._check_outputs()
         self._check_cost()
         self._check_reference()
-        self._check_names()
+        self._check_names(self.nx, self.nu, self.ny, self.ns)
+        if self.equations is None:
+            self._set(_equations=self._compile() if self._expressions() else None)
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether each solve has to linearise the model, or an expression."""
+        made = self._equations
+        return made is not None and (made.has_nonlinear_model or made.has_nonlinear_rows)
 
     @property
     def nx(self) -> int:
@@ -125,7 +151,7 @@ class Problem:
         for name, value in values.items():
             object.__setattr__(self, name, value)
 
-    def _check_model(self) -> None:
+    def _check_timing(self) -> None:
         horizon = arrays.vector("horizon", self.horizon, 1)[0]
         if not (1 <= horizon <= MAX_HORIZON and horizon == int(horizon)):
             cause = f"must be a whole number from 1 to {MAX_HORIZON}, not {horizon:g}"
@@ -133,9 +159,62 @@ class Problem:
         dt = float(arrays.vector("model.dt", self.dt, 1)[0])
         if dt <= 0:
             raise ConfigError("model.dt", f"must be positive, not {dt:g}")
-        N = int(horizon)
-        A, B, c = checked_dynamics(self.A, self.B, self.c, N)
-        self._set(horizon=N, dt=dt, A=A, B=B, c=c)
+        self._set(horizon=int(horizon), dt=dt)
+
+    def _expressions(self) -> list[ExpressionConstraint]:
+        return [each for each in self.constraints if isinstance(each, ExpressionConstraint)]
+
+    def _compile(self) -> Equations:
+        if not isinstance(self.equations, (str, type(None))):
+            raise ConfigError("model.equations", "must be text, with an equation on each line")
+        outputs = () if self.equations is None else self.output_names
+        groups = (
+            self.state_names,
+            self.input_names,
+            self.signal_names,
+            sorted(self.constants),
+            outputs,
+        )
+        names = Names(*map(tuple, groups))
+        rows = tuple(
+            (f"constraints.{each.name}.expression", row)
+            for each in self._expressions()
+            for row in each.rows
+        )
+        return Equations(
+            compile_model(self.equations, names, rows), names, self.constants, self.substeps
+        )
+
+    def _linearise(self) -> None:
+        is_copy = self._equations is not None and self._equations.compiled.dynamics is not None
+        given = [name for name in "ABCDE" if getattr(self, name) is not None]
+        if not is_copy and (given or arrays.numbers("model.c", self.c).any()):
+            cause = "cannot stand beside model.equations, which take the place of the matrices"
+            raise ConfigError(f"model.{[*given, 'c'][0]}", cause)
+        nx, nu, ny, ns = (len(getattr(self, f"{kind}_names")) for kind in KINDS)
+        for kind, count, most in zip(KINDS, (nx, nu, ny, ns), MAX_SIZES, strict=True):
+            if count > most:
+                raise ConfigError(f"model.{kind}_names", f"has {count} names; the limit is {most}")
+            if not count and kind in KINDS[:2]:
+                raise ConfigError(f"model.{kind}_names", "is needed with model.equations")
+        self._check_names(nx, nu, ny, ns)
+        made = self._compile()
+        state = arrays.vector("reference.state", self.state_reference, nx)
+        signals = arrays.vector("model.signals", self.signals, ns) if ns else np.zeros(0)
+        if is_word(self.input_reference, "steady"):
+            limits = self.input._checked("constraints.input", nu, self.horizon)
+            low, high = (np.atleast_2d(side)[0] for side in (limits.min, limits.max))
+            held = made.steady_input(self.dt, state, np.clip(1.0, low, high), signals)
+        else:
+            held = arrays.vector("reference.input", self.input_reference, nu)
+        self._set(_equations=made, **made.matrices(self.dt, state, held, signals))
+
+    def _check_model(self) -> None:
+        for name in "AB":
+            if getattr(self, name) is None:
+                raise ConfigError(f"model.{name}", "is needed, unless model.equations is given")
+        A, B, c = checked_dynamics(self.A, self.B, self.c, self.horizon)
+        self._set(A=A, B=B, c=c)
         periods = arrays.vector("model.angles", self.angle_periods, self.nx)
         if (periods < 0).any():
             raise ConfigError("model.angles", "a period cannot be negative")
@@ -154,6 +233,8 @@ class Problem:
         self._set(control_horizon=tuple(map(int, given)) if given.ndim else int(given))
 
     def _check_signals(self) -> None:
+        if self.E is None and len(self.signal_names) and self._expressions():
+            self._set(E=np.zeros((self.nx, len(self.signal_names))))  # only expressions use them
         if self.E is None:
             if arrays.numbers("model.signals", self.signals).any():
                 raise ConfigError("model.signals", "is given, but model.E defines no signals")
@@ -166,13 +247,13 @@ class Problem:
     def _check_size(self) -> None:
         states = self.nx + self.nu * self.keeps_input
         limited = sum(each.limited.sum() for each in (self.input, self.input_rate, self.state))
-        named = sum(each.C.shape[-2] for each in self.constraints)
+        named = sum(each.size for each in self.constraints)
         balls = sum(
             isinstance(each, SetConstraint) and each.stages is None for each in self.constraints
         )
         weights = {name: getattr(self, name) for name in ("Q", "R", "R_delta", "Qy")}
         by_stage = [self.A, self.B, *(arrays.numbers(f"cost.{k}", v) for k, v in weights.items())]
-        varies = any(each.ndim == 3 for each in by_stage)
+        varies = self.is_nonlinear or any(each.ndim == 3 for each in by_stage)
         needed = estimated_bytes(self.horizon, states, self.nu, int(limited), named, balls, varies)
         sizes = f"{self.nx} states, {self.nu} inputs and {named} named rows"
         kept = ", with the previous input as more states," if self.keeps_input else ""
@@ -239,13 +320,8 @@ class Problem:
             outputs = arrays.vector("reference.output", self.output_reference, self.ny)
             self._set(output_reference=outputs)
 
-    def _check_names(self) -> None:
-        for kind, letter, count in (
-            ("state", "x", self.nx),
-            ("input", "u", self.nu),
-            ("output", "y", self.ny),
-            ("signal", "s", self.ns),
-        ):
+    def _check_names(self, *counts: int) -> None:
+        for kind, letter, count in zip(KINDS, "xuys", counts, strict=True):
             key = f"model.{kind}_names"
             names = tuple(getattr(self, f"{kind}_names"))
             names = names or tuple(f"{letter}{i}" for i in range(count))
@@ -256,6 +332,11 @@ class Problem:
             if len(set(names)) != count:
                 raise ConfigError(key, f"repeats {max(names, key=names.count)!r}")
             self._set(**{f"{kind}_names": names})
+
+
+def equations_of(problem: Problem) -> Equations | None:
+    """None for a problem with neither equations nor expressions."""
+    return problem._equations
 
 
 def checked_dynamics(A: Any, B: Any, c: Any, stages: int = 0) -> tuple[Any, Any, Any]:

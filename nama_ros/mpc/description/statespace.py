@@ -6,10 +6,10 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
 
 from nama_ros.mpc import arrays
 from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.hold import zero_order_hold
 from nama_ros.mpc.description.problem import Problem, checked_dynamics
 from nama_ros.mpc.errors import ConfigError
 
@@ -19,14 +19,8 @@ def discretize(A: Any, B: Any, c: Any, dt: float) -> tuple[Array, Array, Array]:
     A, B, c = checked_dynamics(A, B, c)
     if not 0 < dt < np.inf:
         raise ConfigError("model.dt", f"must be finite and positive, not {dt:g}")
-    nx, nu = B.shape
-    generator = np.zeros((nx + nu + 1, nx + nu + 1))
-    generator[:nx] = np.column_stack([A, B, c])
-    with np.errstate(all="ignore"):
-        flow = expm(generator * dt)[:nx]
-    if not np.isfinite(flow).all():
-        raise ConfigError("model.A", f"grows past any number within one period of {dt:g} s")
-    return flow[:, :nx], flow[:, nx:-1], flow[:, -1]
+    A, driven = zero_order_hold(A, np.column_stack([B, c]), dt)
+    return A, driven[:, :-1], driven[:, -1]
 
 
 def discretize_signals(A: Any, E: Any, dt: float) -> Array:

@@ -27,6 +27,8 @@ class CompiledModel:
     # The second derivative of sum(w[i] * dynamics[i]) by each state and input, with no Jacobian.
     # The weights w are variables, after the signals. None if the dynamics are affine.
     curvature: Program | None
+    output_curvature: Program | None  # likewise
+    expression_curvature: Program | None
     unused: tuple[str, ...]  # the inputs, signals, constants and defined names that nothing needs
 
 
@@ -52,9 +54,10 @@ def compile_model(
 
 def _compile(text: str | None, names: Names, expressions: Sequence[tuple[str, str]]) -> CompiledModel:
     graph, index = Graph(), itertools.count()
+    most_values = max(names.states, names.outputs, expressions, key=len)
     states, inputs, signals, weights = (
         [graph.variable(next(index)) for _ in group]
-        for group in (names.states, names.inputs, names.signals, names.states)
+        for group in (names.states, names.inputs, names.signals, most_values)
     )
     leaves = Leaves(states, inputs, signals, (), [graph.constant() for _ in names.constants])
     scope = Scope(graph, leaves, names, text)
@@ -65,20 +68,28 @@ def _compile(text: str | None, names: Names, expressions: Sequence[tuple[str, st
     # Everything is differentiated before anything is assembled, so that a refusal comes early.
     differentiator = Differentiator(graph, [*states, *inputs])
     jacobians = [differentiator.jacobian(values) for values in (dynamics, outputs, rows)]
-    curvature: list[Term] = []
-    if not all(graph.is_affine[abs(value)] for value in dynamics):
-        curvature = differentiator.curvature(dynamics, weights)
+    curvatures = [
+        []
+        if all(graph.is_affine[abs(value)] for value in values)
+        else differentiator.curvature(values, weights[: len(values)])
+        for values in (dynamics, outputs, rows)
+    ]
 
     def program(
         values: Sequence[Term], jacobian: Sequence[Row], given: Leaves = leaves
     ) -> Program | None:
         return assemble(graph, given, values, jacobian) if values else None
 
+    def curvature(values: Sequence[Term], weighed: Sequence[Term]) -> Program | None:
+        return program(values, [{} for _ in values], leaves._replace(weights=weights[: len(weighed)]))
+
     return CompiledModel(
         is_continuous=scope.mark == RATE,
         dynamics=program(dynamics, jacobians[0]),
         outputs=program(outputs, jacobians[1]),
         expressions=program(rows, jacobians[2]),
-        curvature=program(curvature, [{} for _ in curvature], leaves._replace(weights=weights)),
+        curvature=curvature(curvatures[0], dynamics),
+        output_curvature=curvature(curvatures[1], outputs),
+        expression_curvature=curvature(curvatures[2], rows),
         unused=scope.unused(),
     )

@@ -14,6 +14,8 @@ static void reserve_parts(nama_solver *solver, arena *space, const nama_shape *g
     optimiser_reserve(&solver->work.optimiser, space, &solver->derived, given->lbfgs_pairs);
     validation_reserve(&solver->work.validation, space, &shape->n);
     regulator_reserve(&solver->work.regulator, space, &shape->n);
+    if (shape->equations)
+        sqp_reserve(&solver->sqp, space, shape, given);
 }
 
 size_t nama_size(const nama_shape *shape)
@@ -27,9 +29,7 @@ size_t nama_size(const nama_shape *shape)
 
 nama_solver *nama_create(void *block, const nama_shape *shape, const nama_settings *settings)
 {
-    /* This also touches every page, so that no solve waits for one. */
-    memset(block, 0, nama_size(shape));
-    arena space = {(char *)block + -(uintptr_t)block % CACHE_LINE, 0};
+    arena space = arena_in(block, nama_size(shape));
     nama_solver *solver = arena_take(&space, sizeof *solver);
     reserve_parts(solver, &space, shape);
     solver->settings = *settings;

@@ -1,4 +1,4 @@
-/* NAMA for linear MPC. This header is the solver's whole interface.
+/* NAMA for MPC. This header is the solver's whole interface.
  *
  * The caller states a shape, supplies one block of memory for it, sets the data, and solves. Nothing
  * here allocates, and the clock is an argument, so the kernel needs no operating system. The rules
@@ -7,8 +7,7 @@
 #ifndef NAMA_H
 #define NAMA_H
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "nama_model.h"
 
 /* The shape: all that decides the memory, and that no update changes. */
 
@@ -16,9 +15,10 @@ typedef enum {
     NAMA_ON_INPUT,
     NAMA_ON_STATE,
     NAMA_ON_RATE,
-    NAMA_ON_ROWS,    /* min <= C x + D u <= max */
-    NAMA_IN_BALL,    /* |C x + D u - center| <= radius */
-    NAMA_IN_TERMINAL /* a ball about the last stage's reference */
+    NAMA_ON_EXPRESSIONS, /* the next values of the equations' expressions */
+    NAMA_ON_ROWS,        /* min <= C x + D u <= max */
+    NAMA_IN_BALL,        /* |C x + D u - center| <= radius */
+    NAMA_IN_TERMINAL     /* a ball about the last stage's reference */
 } nama_constraint_kind;
 
 typedef struct {
@@ -41,6 +41,8 @@ typedef struct {
     const int *is_held;                 /* for each stage: whether it repeats the input before it */
     const nama_constraint *constraints; /* input, state and rate come first, in this order */
     const nama_row *rows;               /* those between limits by stage, then the balls' by stage */
+    /* Or NULL. Its programs take the place of the matrices, which then hold about the reference. */
+    const nama_equations *equations;
 } nama_shape;
 
 /* The data. Matrices are row by row. */
@@ -64,6 +66,7 @@ typedef enum {
     NAMA_INPUT_REFERENCE,  /* empty: the steady input */
     NAMA_OUTPUT_REFERENCE, /* or empty */
     NAMA_SIGNALS,
+    NAMA_CONSTANTS, /* of the equations */
     /* Or empty. How far each row moves under the LQR law, in a terminal set of radius 1; 0 for a row
      * that does not count. The radius is then the largest at which the law keeps every limit. */
     NAMA_TERMINAL_REACH,
@@ -107,7 +110,7 @@ enum { NAMA_METHOD_NAMA, NAMA_METHOD_FAST_AMA, NAMA_METHOD_AMA };
 enum { NAMA_WARM_SHIFT, NAMA_WARM_KEEP, NAMA_WARM_NONE };
 
 typedef struct {
-    int method, use_lbfgs, use_scaling, warm_start, scaled_residual, max_iterations;
+    int method, use_lbfgs, use_scaling, warm_start, scaled_residual, max_iterations, converges;
     double tolerance, feasible_within, deadline, tau_min, beta;
     double (*clock)(void); /* monotonic, in seconds */
 } nama_settings;
@@ -127,11 +130,17 @@ typedef struct {
     bool steady_input; /* in place of an input reference */
 } nama_request;
 
-typedef enum { NAMA_SOLVED, NAMA_DEADLINE, NAMA_ITERATION_LIMIT, NAMA_INFEASIBLE } nama_status;
+typedef enum {
+    NAMA_SOLVED,
+    NAMA_DEADLINE,
+    NAMA_ITERATION_LIMIT,
+    NAMA_INFEASIBLE,
+    NAMA_OUT_OF_DOMAIN /* the equations have no finite value at this state */
+} nama_status;
 
 typedef struct {
     nama_status status;
-    int iterations;
+    int iterations, linearisations;
     long long x_updates, z_updates;
     double residual, cost, solve_time;
 } nama_result;

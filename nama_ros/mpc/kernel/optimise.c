@@ -27,9 +27,10 @@ static bool takes_cheap_steps(const solve_memory *memory)
 }
 
 /* Called after the first sweep, whose time tells how long the ending will take. */
-static budget time_budget(const nama_settings *settings, double *sweep_time, double start)
+static budget time_budget(const nama_settings *settings, double *sweep_time,
+                          const qp_context *context)
 {
-    double deadline = settings->deadline, sweep = settings->clock() - start;
+    double start = context->start, deadline = context->deadline, sweep = settings->clock() - start;
     /* One interrupted sweep must not cut this solve short. */
     *sweep_time = *sweep_time > 0 ? smaller(sweep, 2 * *sweep_time) : sweep;
     double usable = larger(deadline - ENDING_SWEEPS * *sweep_time, deadline / 4);
@@ -57,9 +58,10 @@ static void begin(optimiser *work, derived_values *derived)
     it->primal.free.violation = it->point.scaled_residual;
 }
 
-static void recall(iteration *it, derived_values *derived, const solve_memory *memory)
+static void recall(optimiser *work, derived_values *derived, const solve_memory *memory)
 {
-    int mode = derived->settings->warm_start;
+    iteration *it = &work->iteration;
+    int mode = work->warm_start;
     if (!memory->has_multipliers || mode == NAMA_WARM_NONE)
         return;
     memory_recall_multipliers(memory, &derived->dual.limits, derived->rows.unit,
@@ -102,7 +104,7 @@ static void begin_relaxed(optimiser *work, derived_values *derived, solve_memory
     relax_rows(&derived->dual.limits, derived->rows.unit, memory->relaxation_scale);
     it->is_relaxed = true;
     start_cold(&it->primal, &it->point, &derived->dual);
-    recall(it, derived, memory);
+    recall(work, derived, memory);
 }
 
 static bool is_infeasible(const optimiser *work, const derived_values *derived)
@@ -161,12 +163,14 @@ static ending iterate_to_the_end(optimiser *work, derived_values *derived, solve
     }
 }
 
-nama_status optimise(optimiser *work, derived_values *derived, solve_memory *memory, double start)
+nama_status optimise(optimiser *work, derived_values *derived, solve_memory *memory,
+                     const qp_context *context)
 {
     iteration *it = &work->iteration;
     bool is_cheap = takes_cheap_steps(memory);
     it->method = is_cheap ? NAMA_METHOD_FAST_AMA : derived->settings->method;
-    it->time = time_budget(derived->settings, &memory->sweep_time, start);
+    it->time = time_budget(derived->settings, &memory->sweep_time, context);
+    work->warm_start = context->warm_start;
     begin(work, derived);
     if (!memory->has_multipliers)
         newton_forget_factor(&it->newton);
@@ -174,7 +178,7 @@ nama_status optimise(optimiser *work, derived_values *derived, solve_memory *mem
     double violation = it->primal.free.violation;
     if (!is_solved_already(it, &derived->dual, derived->settings)) {
         if (!memory->was_relaxed)
-            recall(it, derived, memory);
+            recall(work, derived, memory);
         end = iterate_to_the_end(work, derived, memory);
     }
     bool is_starved = end == ENDED_OUT_OF_TIME && (it->count == 0 || is_cheap);

@@ -60,18 +60,22 @@ bool plan_accept(plan_workspace *plans, const derived_values *derived, const dou
     return true;
 }
 
+void plan_assess(plan_workspace *plans, const derived_values *derived)
+{
+    assess(&plans->current, derived, plans->s, plans->violations);
+}
+
 void plan_roll_out(plan_workspace *plans, const derived_values *derived, const double *feedforward)
 {
     roll_out(&plans->current, plans, derived, feedforward);
 }
 
-/* The feedforward that repeats the last plan one stage on, with feedback on what has changed. */
-static void shift_plan(double *feedforward, const double *last, const stage_model *model,
-                       const riccati_factor *factor)
+/* The feedforward that repeats a trajectory, with feedback on what has changed. */
+static void repeat_plan(double *feedforward, const double *z, size_t stages, const stage_model *model,
+                        const riccati_factor *factor)
 {
     const dimensions n = model->n;
-    for (size_t stage = 0; stage + 1 < (size_t)n.horizon; stage++) {
-        const double *z = last + (stage + 1) * n.nz;
+    for (size_t stage = 0; stage < stages; stage++, z += n.nz) {
         double *out = feedforward + stage * n.nu;
         if (model->is_held[stage])
             continue;
@@ -87,14 +91,14 @@ static bool is_better(const plan *a, const plan *b, double feasible_within)
     return a->cost < b->cost;
 }
 
-void plan_take_the_better(plan_workspace *plans, const derived_values *derived, const double *last,
-                          const double *free_feedforward)
+void plan_take_the_better(plan_workspace *plans, const derived_values *derived, const double *rival,
+                          int stages, const double *free_feedforward)
 {
     const dimensions *n = &derived->model.n;
     copy(plans->rival.z, plans->current.z, n->nz);
     copy(plans->rival_feedforward, free_feedforward, (size_t)n->horizon * n->nu);
-    if (last)
-        shift_plan(plans->rival_feedforward, last, &derived->model, &derived->factor);
+    if (rival)
+        repeat_plan(plans->rival_feedforward, rival, stages, &derived->model, &derived->factor);
     roll_out(&plans->rival, plans, derived, plans->rival_feedforward);
     if (!isfinite(plans->current.cost) ||
         is_better(&plans->rival, &plans->current, derived->settings->feasible_within)) {

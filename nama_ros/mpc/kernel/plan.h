@@ -23,12 +23,15 @@ void plans_reserve(plan_workspace *plans, arena *space, const problem_shape *sha
  * its inputs changes it. */
 bool plan_accept(plan_workspace *plans, const derived_values *derived, const double *s);
 
+/* Completes the current plan as it stands, from the row values in plans->s. */
+void plan_assess(plan_workspace *plans, const derived_values *derived);
+
 /* Makes the current plan that of `feedforward`, with its inputs clipped. */
 void plan_roll_out(plan_workspace *plans, const derived_values *derived, const double *feedforward);
 
-/* For a solve cut short: takes the last plan, a stage on, if that is the better. With no last plan,
- * the rival is the clipped plan that ignores the limits. */
-void plan_take_the_better(plan_workspace *plans, const derived_values *derived, const double *last,
-                          const double *free_feedforward);
+/* For a solve cut short: takes the plan that follows `rival` for so many stages, if that is the
+ * better. Past them, and if it is NULL, the rival is the clipped plan that ignores the limits. */
+void plan_take_the_better(plan_workspace *plans, const derived_values *derived, const double *rival,
+                          int stages, const double *free_feedforward);
 
 #endif

@@ -27,6 +27,12 @@ void memory_keep_multipliers(solve_memory *memory, const dual_point *point, cons
     memory->has_multipliers = lanes_of(any);
 }
 
+void memory_shift_multipliers(solve_memory *memory, const row_layout *layout)
+{
+    for (int row = 0; memory->has_multipliers && row < layout->count; row++)
+        memory->multipliers[row] = memory->multipliers[layout->declared[row].shift];
+}
+
 void memory_recall_multipliers(const solve_memory *memory, const row_limits *limits,
                                const double *unit, bool shift, double *y)
 {

@@ -20,6 +20,9 @@ void memory_reset(solve_memory *memory, const problem_shape *shape);
 /* Keeps a point's multipliers, or none if it is NULL. */
 void memory_keep_multipliers(solve_memory *memory, const dual_point *point, const row_matrix *rows);
 
+/* Gives each row the multiplier of a stage later. */
+void memory_shift_multipliers(solve_memory *memory, const row_layout *layout);
+
 /* y = the multipliers, scaled and within today's bounds; with `shift`, those of a stage later. */
 void memory_recall_multipliers(const solve_memory *memory, const row_limits *limits,
                                const double *unit, bool shift, double *y);

@@ -3,10 +3,9 @@
 #define NAMA_SOLVER_H
 
 #include "lqr/regulator.h"
-#include "optimise.h"
-#include "plan.h"
+#include "nonlinear/sqp.h"
 #include "problem/validation.h"
-#include "solve_memory.h"
+#include "qp.h"
 
 struct nama_solver {
     problem_shape shape; /* from creation */
@@ -24,6 +23,8 @@ struct nama_solver {
         optimiser optimiser;
         plan_workspace plans;
     } work;
+
+    sqp_solver sqp; /* only with equations */
 };
 
 #endif

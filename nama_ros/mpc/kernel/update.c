@@ -17,6 +17,7 @@ static const unsigned short DERIVED_FROM[NAMA_FIELD_COUNT] = {
     [NAMA_WEIGHT_QN] = DERIVED_TERMINAL_WEIGHT,
     [NAMA_RICCATI_SOLUTION] = DERIVED_TERMINAL_WEIGHT,
     [NAMA_STATE_REFERENCE] = DERIVED_ANGLES,
+    [NAMA_CONSTANTS] = DERIVED_DYNAMICS,
     [NAMA_TERMINAL_REACH] = DERIVED_LIMITS,
     [NAMA_ROWS_C] = DERIVED_ROWS,
     [NAMA_ROWS_D] = DERIVED_ROWS,
@@ -86,7 +87,10 @@ nama_outcome nama_update(nama_solver *solver, const nama_change *changes, int co
     outcome = judge(changes, count, data, &solver->shape, &solver->work.validation, &parts);
     bool has_new_model = !outcome && (parts & DERIVED_MODEL);
     bool solve_riccati = has_new_model && !field_of(data, NAMA_WEIGHT_QN).length &&
-                         !gives(changes, count, NAMA_RICCATI_SOLUTION);
+                         !gives(changes, count, NAMA_RICCATI_SOLUTION) &&
+                         !has_program(&solver->shape, NAMA_DYNAMICS);
+    if (has_new_model && solver->shape.equations)
+        parts |= DERIVED_MODEL; /* in place of the last linearisation */
     if (solve_riccati)
         parts |= DERIVED_TERMINAL_WEIGHT;
     if (has_new_model)
@@ -106,6 +110,8 @@ nama_outcome nama_update(nama_solver *solver, const nama_change *changes, int co
     mark_stale(derived, parts);
     if (has_new_model)
         derived->stale &= ~(DERIVED_MODEL | DERIVED_FACTOR);
+    if (solver->shape.equations)
+        sqp_take_data(&solver->sqp, data);
     return NAMA_ACCEPTED;
 }
 
@@ -119,6 +125,8 @@ void nama_set_settings(nama_solver *solver, const nama_settings *settings)
 void nama_prepare(nama_solver *solver)
 {
     derived_values *derived = &solver->derived;
+    if (solver->shape.equations)
+        return;
     refresh(derived, DERIVED_ROWS | DERIVED_RANGES | DERIVED_FACTOR | DERIVED_SCALING);
     table_complete(&derived->dual.table);
     refresh(derived, DERIVED_STEP_SIZE);

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.description.constraints import Limits, SetConstraint
-from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.description.constraints import ExpressionConstraint, Limits, SetConstraint
+from nama_ros.mpc.description.problem import Problem, equations_of
 from nama_ros.mpc.lowering.lqr import square_root
 from nama_ros.solver import Ball, Box, Ellipsoid, HalfSpace
 
@@ -23,10 +23,11 @@ class Kind(IntEnum):
     INPUT = 0
     STATE = 1
     RATE = 2
-    ROWS = 3
-    BALL = 4
-    TERMINAL = 5
-    OTHER_SET = 6
+    EXPRESSIONS = 3
+    ROWS = 4
+    BALL = 5
+    TERMINAL = 6
+    OTHER_SET = 7
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,12 @@ def limit_blocks(problem: Problem, states: int, declared: Sequence[Any]) -> list
         built_in("state", Kind.STATE, problem.state_names, unit[:, :nx], range(1, N + 1)),
         built_in("input_rate", Kind.RATE, problem.input_names, rates, range(N)),
     ]
+    expression_count = 0
     for each in problem.constraints:
+        if isinstance(each, ExpressionConstraint):
+            values = slice(expression_count, expression_count := expression_count + each.size)
+            blocks.append(_expression_block(each, values, problem, states))
+            continue
         count, first = each.C.shape[-2], each.first_stage
         matrix = np.zeros((N if 3 in (each.C.ndim, each.D.ndim) else 1, count, states + nu))
         matrix[..., :nx], matrix[..., states:] = each.C, each.D
@@ -82,6 +88,23 @@ def limit_blocks(problem: Problem, states: int, declared: Sequence[Any]) -> list
             stages = range(first, first + N)
             blocks.append(Block(each.name, Kind.ROWS, range(count), matrix, first, stages, *sides))
     return blocks
+
+
+def _expression_block(
+    constraint: ExpressionConstraint, values: slice, problem: Problem, states: int
+) -> Block:
+    """`values` are its rows among those of the expressions' program."""
+    equations = equations_of(problem)
+    assert equations is not None and equations.compiled.expressions is not None
+    first = 0 if any(equations.compiled.expressions.uses_inputs[values]) else 1
+    kind, matrix = Kind.EXPRESSIONS, np.zeros((1, constraint.size, states + problem.nu))
+    sides = constraint.min, constraint.max
+    if not equations.has_nonlinear_rows:
+        rows, offsets = (each[values] for each in equations.linear_rows())
+        matrix[..., : problem.nx], matrix[..., states:] = np.split(rows, [problem.nx], axis=1)
+        kind, sides = Kind.ROWS, (constraint.min - offsets, constraint.max - offsets)
+    names, stages = range(constraint.size), range(first, first + problem.horizon)
+    return Block(constraint.name, kind, names, matrix, first, stages, *sides, constraint.penalty)
 
 
 def _set_block(constraint: SetConstraint, matrix: Array, horizon: int) -> Block:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.description.constraints import is_word
-from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.description.problem import Problem, equations_of
 from nama_ros.mpc.lowering.blocks import Block, Kind, limit_blocks
 from nama_ros.mpc.lowering.layout import RowLayout
 from nama_ros.mpc.lowering.lqr import regulator
@@ -41,13 +41,20 @@ class StagedProblem:
         self._regulator: tuple[Array, Array] | None = None
         self.riccati_solution = None
         if is_word(problem.QN, "riccati"):
-            self.riccati_solution = self.regulator("cost.QN")[0]
+            self.riccati_solution = self._riccati_solution()
         self.blocks: list[Block] = limit_blocks(problem, self.states, declared)
         self.terminal = None
         if problem.terminal is not None:
             self.terminal = TerminalBall(problem, self.dynamics(-1)[0], self.regulator, self.blocks)
             self.blocks.append(self.terminal.block)
         self.layout = RowLayout(self.blocks)
+
+    def _riccati_solution(self) -> Array:
+        equations = equations_of(self.problem)
+        if equations is None or not equations.has_nonlinear_model:
+            return self.regulator("cost.QN")[0]
+        # The kernel finds it about each reference, and needs this only to judge the weights.
+        return self.weight(-1)[0, : self.states, : self.states]
 
     def regulator(self, key: str) -> tuple[Array, Array]:
         """The last stage's cost-to-go and gain over an endless horizon. An error names `key`."""

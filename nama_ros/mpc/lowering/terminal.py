@@ -66,7 +66,7 @@ class TerminalBall:
 
 
 def _reach(limits: Sequence[Block], law: Array, rate_law: Array, root: Array) -> Array:
-    if any(block.set is not None for block in limits):
+    if any(block.set is not None or block.kind is Kind.EXPRESSIONS for block in limits):
         raise ConfigError(LEVEL_KEY, "auto knows only linear limits; give a number")
     moves = np.vstack([b.matrix[-1] @ (rate_law if b.kind is Kind.RATE else law) for b in limits])
     lower, upper, penalty = (

@@ -54,10 +54,13 @@ void riccati_start_stage(const riccati_workspace *work, const stage_model *model
     const dimensions n = model->n;
     if (stage < n.horizon) {
         BY_SIZE(n, start_stage, work, model, stage, next_P);
-        return;
+    } else {
+        for (int i = 0; i < n.nx; i++)
+            copy_few(work->hessian + (n.nu + i) * n.nz + n.nu, model->terminal_weight + i * n.nx,
+                     n.nx);
     }
-    for (int i = 0; i < n.nx; i++)
-        copy_few(work->hessian + (n.nu + i) * n.nz + n.nu, model->terminal_weight + i * n.nx, n.nx);
+    for (int i = 0; model->curvature && i < n.nz; i++)
+        work->hessian[i * n.nz + i] += model->curvature[(size_t)stage * n.nz + i];
 }
 
 /* V = U^-1, for the leading block U of the factored stage. */

@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#define CLIPPED_ROUND_OFF 1e-11
 /* What a stage of a sweep costs beyond its arithmetic, in multiplications. */
 #define SWEEP_STAGE_OVERHEAD 100
 
@@ -125,25 +124,6 @@ void sweep_backward(const feedback_law *law, const sweep_workspace *work, int la
     else
         BY_SIZE(*n, backward, *law, *work, swept - 1, feedforward);
     clear(work->gradient, (size_t)(last_stage + 1) * n->nz);
-}
-
-/* Returns whether no input moved by more than round-off. */
-INLINE bool clip_input(const dimensions *n, const input_ranges *ranges, int stage, double *z)
-{
-    bool unmoved = true;
-    int inputs = n->inputs;
-    const double *range = ranges->value + (size_t)stage * 2 * inputs;
-    const double *change = ranges->change + (size_t)stage * 2 * inputs;
-    const double *previous = z + n->nu + n->plant_states;
-    for (int i = 0; i < inputs; i++) {
-        double u = isfinite(z[i]) ? z[i] : 0;
-        if (n->states > n->plant_states && isfinite(previous[i]))
-            u = clamp(u, previous[i] + change[i], previous[i] + change[inputs + i]);
-        u = clamp(u, range[i], range[inputs + i]);
-        unmoved &= fabs(u - z[i]) <= CLIPPED_ROUND_OFF * fabs(u);
-        z[i] = u;
-    }
-    return unmoved;
 }
 
 bool clip_round_off(const dimensions *n, const input_ranges *ranges, double *z)

@@ -3,6 +3,8 @@
 #define NAMA_ARENA_H
 
 #include <stddef.h>
+#include <stdint.h>
+#include <string.h>
 
 #if defined(__SANITIZE_ADDRESS__)
 #include <sanitizer/asan_interface.h>
@@ -18,6 +20,13 @@ typedef struct {
     char *block; /* zeroed; NULL while measuring */
     size_t used;
 } arena;
+
+/* Zeroing the block also touches every page, so that no solve waits for one. */
+static inline arena arena_in(void *block, size_t bytes)
+{
+    memset(block, 0, bytes);
+    return (arena){(char *)block + -(uintptr_t)block % CACHE_LINE, 0};
+}
 
 static inline void *arena_take(arena *space, size_t bytes)
 {

@@ -32,6 +32,7 @@ static data_slot describe_field(const nama_shape *given, nama_field field)
         [NAMA_INPUT_REFERENCE] = SLOT(MATRIX, nu, 1, .may_be_empty = true),
         [NAMA_OUTPUT_REFERENCE] = SLOT(MATRIX, ny, 1, .may_be_empty = true),
         [NAMA_SIGNALS] = SLOT(MATRIX, given->signals, 1, ),
+        [NAMA_CONSTANTS] = SLOT(MATRIX, given->equations ? given->equations->constants : 0, 1, ),
         [NAMA_TERMINAL_REACH] = SLOT(MATRIX, has_terminal * given->row_count, 1, .may_be_empty = true),
     };
     /* clang-format on */

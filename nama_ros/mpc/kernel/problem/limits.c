@@ -86,7 +86,8 @@ void limits_derive(row_limits *limits, const input_ranges *ranges, const row_mat
     }
     for (int i = 0; i < layout->size; i += LANES) {
         vec scale = load(rows->scale + i), unit = load(rows->unit + i);
-        vec lower = load(limits->lower + i), upper = load(limits->upper + i);
+        vec offset = rows->offsets ? load(rows->offsets + i) : splat(0);
+        vec lower = load(limits->lower + i) - offset, upper = load(limits->upper + i) - offset;
         mask is_limited = (mask)(lower > -INFINITY) | (mask)(upper < INFINITY);
         mask counts = is_limited | lanes_after(i, layout->boxes - 1);
         vec cap = only_where(counts, load(limits->cap + i) * unit);

@@ -2,7 +2,11 @@
 #ifndef NAMA_LIMITS_H
 #define NAMA_LIMITS_H
 
+#include <math.h>
+
 #include "problem/rows.h"
+
+#define CLIPPED_ROUND_OFF 1e-11
 
 typedef struct {
     row_layout layout;
@@ -32,5 +36,24 @@ double ball_distance(const row_limits *limits, int ball_index, const double *s);
 
 /* Whether the row values s keep every limit. That does not depend on the scaling. */
 bool limits_are_kept(const row_limits *limits, const double *s);
+
+/* Clips the input of a stage's z. Returns whether no input moved by more than round-off. */
+INLINE bool clip_input(const dimensions *n, const input_ranges *ranges, int stage, double *z)
+{
+    bool unmoved = true;
+    int inputs = n->inputs;
+    const double *range = ranges->value + (size_t)stage * 2 * inputs;
+    const double *change = ranges->change + (size_t)stage * 2 * inputs;
+    const double *previous = z + n->nu + n->plant_states;
+    for (int i = 0; i < inputs; i++) {
+        double u = isfinite(z[i]) ? z[i] : 0;
+        if (n->states > n->plant_states && isfinite(previous[i]))
+            u = clamp(u, previous[i] + change[i], previous[i] + change[inputs + i]);
+        u = clamp(u, range[i], range[inputs + i]);
+        unmoved &= fabs(u - z[i]) <= CLIPPED_ROUND_OFF * fabs(u);
+        z[i] = u;
+    }
+    return unmoved;
+}
 
 #endif

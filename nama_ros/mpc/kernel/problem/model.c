@@ -49,19 +49,19 @@ void model_weigh_outputs(const stage_model *model, const problem_data *data, int
     clear(model->output_weight, (size_t)ny * ny);
     add_weight(model->output_weight, ny, 1, field_of(data, NAMA_WEIGHT_QY), stage, ny);
     for (int i = 0; i < ny; i++)
-        combine_rows(model->weighted_outputs + i * nz, NULL, model->outputs, nz,
+        combine_rows(model->weighted_outputs + i * nz, NULL, outputs_at(model, stage), nz,
                      model->output_weight + i * ny, ny);
 }
 
-static void derive_stage_weight(const stage_model *model, const problem_data *data, int stage,
-                                double *weight)
+void model_derive_stage_weight(const stage_model *model, const problem_data *data, int stage,
+                               double *weight)
 {
     const dimensions n = model->n;
     size_t state = n.nu, previous = n.nu + n.plant_states;
     clear(weight, (size_t)n.nz * n.nz);
     if (n.outputs) {
         model_weigh_outputs(model, data, stage);
-        dense_product(weight, n.nz, (matrix){0}, (matrix){model->outputs, n.nz},
+        dense_product(weight, n.nz, (matrix){0}, (matrix){outputs_at(model, stage), n.nz},
                       (matrix){model->weighted_outputs, n.nz}, n.nz, n.nz, n.outputs, PRODUCT_UPPER);
         dense_mirror(weight, n.nz);
     }
@@ -77,18 +77,24 @@ static void derive_stage_weight(const stage_model *model, const problem_data *da
     add_weight(weight + previous * n.nz + previous, n.nz, 1, change, stage, n.inputs);
 }
 
-void model_derive_weights(stage_model *model, const problem_data *data)
+void model_derive_outputs(stage_model *model, const problem_data *data)
 {
     const dimensions n = model->n;
     nama_array D = field_of(data, NAMA_MODEL_D);
     place_rows(n, model->outputs, field_of(data, NAMA_MODEL_C).values, D.values, n.outputs);
     model->feeds_through = !all_zero(D.values, D.length);
-    size_t stages = 1, size = (size_t)n.nz * n.nz;
+}
+
+void model_derive_weights(stage_model *model, const problem_data *data)
+{
+    const dimensions n = model->n;
+    model_derive_outputs(model, data);
+    size_t stages = model->stage_outputs ? n.horizon : 1, size = (size_t)n.nz * n.nz;
     for (nama_field field = NAMA_WEIGHT_Q; field <= NAMA_WEIGHT_QY; field++)
         stages = max_int(stages, field_of(data, field).stages);
     model->weight_step = stages > 1 ? size : 0;
     for (size_t stage = 0; stage < stages; stage++)
-        derive_stage_weight(model, data, stage, model->weight + stage * size);
+        model_derive_stage_weight(model, data, stage, model->weight + stage * size);
     model->is_diagonal = stages == 1;
     for (int i = 0; i < n.nz; i++) {
         model->weight_diagonal[i] = model->weight[i * n.nz + i];

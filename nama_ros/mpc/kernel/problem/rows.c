@@ -1,5 +1,7 @@
 #include "problem/rows.h"
 
+#include "equations/evaluator.h"
+
 void rows_reserve(row_matrix *rows, arena *space, const problem_shape *shape, const nama_shape *given)
 {
     const row_layout *layout = &shape->rows;
@@ -17,6 +19,8 @@ void rows_reserve(row_matrix *rows, arena *space, const problem_shape *shape, co
     RESERVE(space, rows->grams, layout->ball_count * nz * nz);
     RESERVE_EACH(space, layout->size, &rows->unit, &rows->scale);
     RESERVE(space, rows->is_fixed, layout->size);
+    if (has_program(shape, NAMA_EXPRESSIONS))
+        RESERVE(space, rows->offsets, layout->size);
     for (int row = 0; rows->unit && row < layout->size; row++)
         rows->unit[row] = rows->scale[row] = 1;
 }
@@ -30,6 +34,18 @@ INLINE int append_entries(row_matrix *rows, int end, int first_column, const dou
             rows->column[end] = first_column + i;
             rows->value[end++] = values[i];
         }
+    }
+    return end;
+}
+
+/* Only the places of the entries. Each linearisation writes their values. */
+static int append_expression(row_matrix *rows, int end, nama_row row, const problem_shape *shape)
+{
+    const nama_program *program = shape->equations->programs + NAMA_EXPRESSIONS;
+    FOR_JACOBIAN_OF (program, expression_of(shape, row)) {
+        int place = place_of(shape->equations, program->columns[entry], shape->n.nu);
+        rows->column[end] = row.stage * rows->nz + place;
+        rows->value[end++] = 0;
     }
     return end;
 }
@@ -49,6 +65,8 @@ static int append_row(row_matrix *rows, int end, nama_row row, const problem_dat
         end = append_entries(rows, end, state + n.plant_states + row.index, &(double){-rate}, 1);
         return append_entries(rows, end, input + row.index, &rate, 1);
     }
+    if (constraint->kind == NAMA_ON_EXPRESSIONS)
+        return append_expression(rows, end, row, shape);
     int entry = row.stage - constraint->first_stage;
     int states = constraint->kind == NAMA_IN_TERMINAL ? n.states : n.plant_states;
     const double *C = at_stage(part_of(data, row.constraint, NAMA_ROWS_C), entry);

@@ -15,6 +15,7 @@ typedef struct {
     double *value;
     double *grams;        /* for each ball, the sum of its rows' outer products, nz x nz */
     double *unit, *scale; /* a scaled unit in the row's own, and its inverse; see scaling.h */
+    double *offsets;      /* what a linearised expression adds to its row; NULL without any */
     bool *is_fixed;       /* whether no input moves the row */
 } row_matrix;
 

@@ -21,6 +21,7 @@ void shape_reserve(problem_shape *shape, arena *space, const nama_shape *given)
     row_layout *rows = &shape->rows;
     shape->n = dimensions_of(given);
     shape->constraint_count = given->constraint_count;
+    shape->equations = given->equations;
     *rows = (row_layout){
         .count = given->row_count, .size = padded(given->row_count), .terminal_ball = -1};
     for (const nama_row *row = given->rows; row < given->rows + rows->count; row++) {
@@ -35,6 +36,7 @@ void shape_reserve(problem_shape *shape, arena *space, const nama_shape *given)
     RESERVE(space, rows->stage_ball, given->horizon + 2);
     RESERVE(space, rows->balls, rows->ball_count);
     RESERVE(space, shape->constraints, given->constraint_count);
+    RESERVE(space, shape->first_expression, given->constraint_count);
     RESERVE(space, shape->is_held, given->horizon);
     RESERVE(space, shape->is_declared, 2 * given->inputs + given->states);
 }
@@ -50,6 +52,11 @@ void shape_fill(problem_shape *shape, const nama_shape *given)
     row_layout *rows = &shape->rows;
     memcpy(shape->constraints, given->constraints,
            given->constraint_count * sizeof *shape->constraints);
+    for (int i = 0, expressions = 0; i < given->constraint_count; i++) {
+        shape->first_expression[i] = expressions;
+        if (given->constraints[i].kind == NAMA_ON_EXPRESSIONS)
+            expressions += given->constraints[i].size;
+    }
     for (int row = 0, balls = 0; row < rows->count; row++) {
         nama_row declared = rows->declared[row] = given->rows[row];
         if (declared.constraint <= NAMA_ON_RATE)

@@ -31,8 +31,10 @@ typedef struct {
     row_layout rows;
     int constraint_count;
     nama_constraint *constraints;
-    bool *is_held;     /* by stage */
-    bool *is_declared; /* of each input, state and rate in turn: whether it has rows */
+    const nama_equations *equations; /* or NULL */
+    int *first_expression;           /* of each constraint, among the values of that program */
+    bool *is_held;                   /* by stage */
+    bool *is_declared;               /* of each input, state and rate in turn: whether it has rows */
 } problem_shape;
 
 dimensions dimensions_of(const nama_shape *given);
@@ -41,6 +43,16 @@ void shape_fill(problem_shape *shape, const nama_shape *given);
 
 /* Whether an entry of a constraint has rows, and so may be limited. */
 bool shape_declares(const problem_shape *shape, int constraint, int index);
+
+INLINE bool has_program(const problem_shape *shape, nama_program_kind kind)
+{
+    return shape->equations && shape->equations->programs[kind].size;
+}
+
+INLINE int expression_of(const problem_shape *shape, nama_row row)
+{
+    return shape->first_expression[row.constraint] + row.index;
+}
 
 #define FOR_ROWS_OF(b) for (int row = (b).start; row < (b).start + (b).size; row++)
 

@@ -9,14 +9,16 @@ static double monotonic_seconds(void)
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-bool read_shape(PyObject *given, nama_shape *shape)
+bool read_shape(PyObject *given, nama_shape *shape, nama_equations *equations)
 {
-    PyObject *is_held, *constraints, *rows;
-    return PyArg_ParseTuple(given, "iiiiiiiiiiiOOO", &shape->horizon, &shape->states, &shape->inputs,
+    PyObject *is_held, *constraints, *rows, *programs;
+    shape->equations = NULL;
+    return PyArg_ParseTuple(given, "iiiiiiiiiiiOOOO", &shape->horizon, &shape->states, &shape->inputs,
                             &shape->outputs, &shape->signals, &shape->keeps_input,
                             &shape->dynamics_vary, &shape->weights_vary, &shape->lbfgs_pairs,
                             &shape->constraint_count, &shape->row_count, &is_held, &constraints,
-                            &rows) &&
+                            &rows, &programs) &&
+           (programs == Py_None || (shape->equations = read_equations(programs, equations))) &&
            (shape->is_held = required_entries(is_held, NPY_INT, shape->horizon)) &&
            (shape->constraints =
                 required_entries(constraints, NPY_INT, 4 * shape->constraint_count)) &&
@@ -26,9 +28,9 @@ bool read_shape(PyObject *given, nama_shape *shape)
 bool read_settings(PyObject *given, nama_settings *settings)
 {
     settings->clock = monotonic_seconds;
-    return PyArg_ParseTuple(given, "iiiiiiddddd", &settings->method, &settings->use_lbfgs,
+    return PyArg_ParseTuple(given, "iiiiiiiddddd", &settings->method, &settings->use_lbfgs,
                             &settings->use_scaling, &settings->warm_start, &settings->scaled_residual,
-                            &settings->max_iterations, &settings->tolerance,
+                            &settings->max_iterations, &settings->converges, &settings->tolerance,
                             &settings->feasible_within, &settings->deadline, &settings->tau_min,
                             &settings->beta);
 }

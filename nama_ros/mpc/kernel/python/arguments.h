@@ -9,7 +9,7 @@
 #include "python/binding.h"
 
 /* As backends/kernel_data.py makes them. False: an exception is set. */
-bool read_shape(PyObject *given, nama_shape *shape);
+bool read_shape(PyObject *given, nama_shape *shape, nama_equations *equations);
 bool read_settings(PyObject *given, nama_settings *settings);
 
 /* state, reference, previous_input, input_reference, output_reference, disturbance, signals */

@@ -21,7 +21,13 @@
 #define METHOD(type, name) {#name, (PyCFunction)(void (*)(void))type##_##name, METH_FASTCALL, NULL}
 /* clang-format on */
 
-extern PyTypeObject KernelType, ObserverType, PredictorType;
+extern PyTypeObject KernelType, ModelType, ObserverType, PredictorType;
+
+/* Takes a KernelEquations, which must outlive the result. NULL: an exception is set. */
+const nama_equations *read_equations(PyObject *given, nama_equations *equations);
+
+/* That of an object of ModelType. */
+nama_model *model_of(PyObject *object);
 
 PyObject *kernel_size(PyObject *module, PyObject *shape);
 

@@ -2,7 +2,7 @@
 #include "python/arguments.h"
 
 /* The layout of a record, and the slots of a Solution, as in solution.py. */
-enum { ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, HORIZON, PLAN };
+enum { ITERATIONS, RESIDUAL, COST, SOLVE_TIME, X_UPDATES, Z_UPDATES, HORIZON, LINEARISATIONS, PLAN };
 static const char *const SLOTS[] = {"input", "status", "_record"};
 enum { SLOT_COUNT = sizeof SLOTS / sizeof *SLOTS };
 
@@ -11,6 +11,7 @@ typedef struct {
     void *block;
     nama_solver *solver;
     nama_shape shape;
+    nama_equations equations;
     PyObject *shape_arrays, *names;
     change_list changes;
     bool busy; /* while the GIL is released */
@@ -48,7 +49,8 @@ static unsigned flush_denormals(void)
 PyObject *kernel_size(PyObject *Py_UNUSED(module), PyObject *given)
 {
     nama_shape shape;
-    return read_shape(given, &shape) ? PyLong_FromSize_t(nama_size(&shape)) : NULL;
+    nama_equations equations;
+    return read_shape(given, &shape, &equations) ? PyLong_FromSize_t(nama_size(&shape)) : NULL;
 }
 
 static bool set_up(Kernel *self, PyObject *arguments)
@@ -57,7 +59,8 @@ static bool set_up(Kernel *self, PyObject *arguments)
     nama_settings settings;
     if (!PyArg_ParseTuple(arguments, "O!O!O!OO", &PyType_Type, &type, &PyTuple_Type, &statuses,
                           &PyDict_Type, &names, &shape, &given_settings) ||
-        !read_shape(shape, &self->shape) || !read_settings(given_settings, &settings))
+        !read_shape(shape, &self->shape, &self->equations) ||
+        !read_settings(given_settings, &settings))
         return false;
     self->solution_type = Py_NewRef(type);
     self->statuses = Py_NewRef(statuses);
@@ -117,6 +120,7 @@ static nama_status solve_into(Kernel *self, double *record, const nama_request *
     record[X_UPDATES] = (double)result.x_updates;
     record[Z_UPDATES] = (double)result.z_updates;
     record[HORIZON] = self->shape.horizon;
+    record[LINEARISATIONS] = result.linearisations;
     return result.status;
 }
 

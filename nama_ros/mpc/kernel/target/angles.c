@@ -56,7 +56,8 @@ static bool find_limits(angle *a, const row_matrix *rows, const problem_data *da
         double lower, upper, factor = rows->value[first];
         widest_limits(data, declared.constraint, declared.index, &lower, &upper);
         is_involved |= row >= rows->layout.boxes || isfinite(lower) || isfinite(upper);
-        if (rows->start[row + 1] == first + 1) {
+        bool is_linear = shape->constraints[declared.constraint].kind != NAMA_ON_EXPRESSIONS;
+        if (is_linear && rows->start[row + 1] == first + 1) {
             a->lower = larger(a->lower, (factor > 0 ? lower : upper) / factor);
             a->upper = smaller(a->upper, (factor > 0 ? upper : lower) / factor);
         }
@@ -163,6 +164,11 @@ void angles_derive(angle_turns *turns, const stage_model *model, const row_matri
         angle *a = turns->angles + turns->count++;
         *a = (angle){state, period, -INFINITY, INFINITY, false, NAN};
         bool is_involved = find_limits(a, rows, data, shape);
+        if (has_program(shape, NAMA_DYNAMICS)) { /* they hold in every turn */
+            a->is_absolute = is_limited(a);
+            a->home = is_involved ? field_of(data, NAMA_STATE_REFERENCE).values[state] : NAN;
+            continue;
+        }
         find_effect(a, model, turns->effect);
         bool has_effect = !all_zero(turns->effect, n->nx);
         int input = has_effect ? followed_input(model, turns->effect) : -1;
@@ -172,8 +178,13 @@ void angles_derive(angle_turns *turns, const stage_model *model, const row_matri
         if (!a->is_absolute && (has_effect || is_involved))
             a->home = find_home(a, turns, model, data);
     }
-    for (int j = 0; j < n->outputs; j++)
-        turns->outputs[j] = find_output_wrap(turns, n, model->outputs + j * n->nz);
+    for (int j = 0; j < n->outputs; j++) {
+        /* The sine of an angle has the angle's own slope at zero, but it does not wrap. */
+        bool is_linear = !has_program(shape, NAMA_OUTPUTS) ||
+                         shape->equations->programs[NAMA_OUTPUTS].values[j] < n->plant_states;
+        turns->outputs[j] = is_linear ? find_output_wrap(turns, n, model->outputs + j * n->nz)
+                                      : (output_wrap){0, -1, 1};
+    }
 }
 
 double place_measured(const angle *a, double measured)

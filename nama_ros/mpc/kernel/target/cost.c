@@ -9,14 +9,14 @@ void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n)
     RESERVE_EACH(space, n->nz, &cost->error, &cost->weighted);
 }
 
-static void derive_gap_terms(tracking_cost *cost, const stage_target *target,
-                             const stage_model *model, const problem_data *data)
+void cost_derive_gaps(tracking_cost *cost, const stage_target *target, const stage_model *model,
+                      const problem_data *data)
 {
     const dimensions n = model->n;
     cost->gap_cost = 0;
     for (int stage = 0; stage < n.horizon; stage++) {
         const double *gap =
-            target->output_gaps + (size_t)min_int(stage, target->count - 1) * n.outputs;
+            target->output_gaps + (size_t)min_int(stage, target->gap_count - 1) * n.outputs;
         if (stage == 0 || model->weight_step)
             model_weigh_outputs(model, data, stage);
         combine_rows(cost->gap_slopes + (size_t)stage * n.nz, NULL, model->weighted_outputs, n.nz,
@@ -72,9 +72,12 @@ void cost_derive(tracking_cost *cost, const stage_target *target, const feedback
     const dimensions *n = &law->model->n;
     BY_SIZE(*n, find_gradient, cost, target, law, sweep->gradient);
     if (target->has_output_gaps) {
-        derive_gap_terms(cost, target, law->model, data);
+        cost_derive_gaps(cost, target, law->model, data);
         add_scaled(sweep->gradient, sweep->gradient, -1, cost->gap_slopes, n->horizon * n->nz);
     }
+    const double *curvature = law->model->curvature, *at = law->model->linearised_at;
+    for (int i = 0; curvature && i < (n->horizon + 1) * n->nz; i += LANES)
+        store(sweep->gradient + i, load(sweep->gradient + i) - load(curvature + i) * load(at + i));
     sweep_backward(law, sweep, n->horizon, cost->feedforward);
 }
 

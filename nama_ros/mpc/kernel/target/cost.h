@@ -14,6 +14,11 @@ typedef struct {
 void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n);
 void cost_derive(tracking_cost *cost, const stage_target *target, const feedback_law *law,
                  const sweep_workspace *sweep, const problem_data *data);
+
+/* The part of that which the output gaps change. */
+void cost_derive_gaps(tracking_cost *cost, const stage_target *target, const stage_model *model,
+                      const problem_data *data);
+
 double cost_of(const tracking_cost *cost, const stage_target *target, const stage_model *model,
                const double *z);
 

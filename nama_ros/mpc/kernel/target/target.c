@@ -35,11 +35,6 @@ static nama_request completed(nama_request request, const problem_data *data)
     return request;
 }
 
-INLINE const double *row_of(nama_preview preview, int stage, int size)
-{
-    return preview.values + (size_t)min_int(stage, preview.count - 1) * size;
-}
-
 static void add_signals(double *offset, const double *signals, const problem_data *data,
                         const dimensions *n)
 {
@@ -134,65 +129,85 @@ static bool states_stay(const stage_target *target, const dimensions *n)
     return true;
 }
 
-/* Moves each row to an equilibrium, as far as the request asks for one. */
-static void settle_rows(stage_target *target, target_finder *finder, const nama_request *request,
-                        const stage_model *model, const problem_data *data)
-{
-    const dimensions n = model->n;
-    equilibria *rest = &finder->rest;
-    bool by_outputs = request->output_reference.count, is_pushed = request->disturbance;
-    /* A moving reference is no equilibrium, and only the disturbance may bend its states. */
-    bool by_states = !by_outputs && is_pushed && states_stay(target, &n);
-    for (int i = 0; i < n.plant_states; i++)
-        finder->push[i] = is_pushed ? -request->disturbance[i] : 0;
-    for (int k = 0; k < target->count; k++) {
-        double *z = target->reference + (size_t)k * n.nz, *drift = finder->drift;
-        const double *wanted = finder->output_rows + (size_t)k * n.outputs, *gain;
-        find_drift(drift, z, row_of(request->signals, k, n.signals), model, data);
-        if (by_outputs || by_states)
-            add_scaled(drift, drift, 1, finder->push, n.nx);
-        if (by_outputs) {
-            gain = equilibrium_gain(rest, GAIN_OF_OUTPUTS, model, data);
-            find_output_error(finder->output_error, wanted, z, model);
-            combine_rows(z, z, gain, n.nz, finder->output_error, n.outputs);
-            gain += n.outputs * n.nz;
-        } else {
-            gain = equilibrium_gain(rest, by_states ? GAIN_OF_DRIFT : GAIN_OF_INPUT, model, data);
-        }
-        combine_strided(z, z, gain, n.nz, by_outputs || by_states ? n.nz : n.nu, drift,
-                        n.plant_states);
-        if (is_pushed && !by_outputs && !by_states)
-            combine_rows(z, z, equilibrium_gain(rest, GAIN_OF_DRIFT, model, data), n.nz, finder->push,
-                         n.plant_states);
-        if (by_outputs && !request->steady_input && !is_pushed)
-            copy_few(z, row_of(request->input_reference, k, n.inputs), n.inputs);
-        if (target->has_output_gaps)
-            find_output_error(target->output_gaps + (size_t)k * n.outputs, wanted, z, model);
-    }
-}
-
-void target_find(stage_target *target, double *state, target_finder *finder,
-                 const nama_request *given, const stage_model *model, const problem_data *data)
+target_demand target_read(stage_target *target, double *state, target_finder *finder,
+                          const nama_request *given, const stage_model *model,
+                          const problem_data *data)
 {
     const dimensions *n = &model->n;
     nama_request request = completed(*given, data);
-    bool by_outputs = request.output_reference.count;
-    bool settles = by_outputs || request.steady_input || request.disturbance;
+    bool by_outputs = request.output_reference.count, is_pushed = request.disturbance;
+    bool settles = by_outputs || request.steady_input || is_pushed;
     int rows = max_int(max_int(request.reference.count, request.input_reference.count),
                        max_int(request.output_reference.count, settles ? request.signals.count : 1));
-    target->count = min_int(rows, n->horizon + 1);
+    target->count = target->gap_count = min_int(rows, n->horizon + 1);
     target->has_output_gaps = by_outputs && model->feeds_through;
     find_offsets(target, &request, data, n);
     copy_references(target, finder->output_rows, &request, *n);
     if (finder->turns.count)
         place_angles(target, state, finder, model, by_outputs ? n->outputs : 0);
-    if (settles)
-        settle_rows(target, finder, &request, model, data);
-    /* The same reference for the previous input makes R_delta weigh the bare change. */
-    for (int k = 0; k < target->count && n->states > n->plant_states; k++) {
-        double *z = target->reference + (size_t)k * n->nz;
-        copy_few(z + n->nu + n->plant_states, z, n->inputs);
+    for (int i = 0; settles && i < n->plant_states; i++)
+        finder->push[i] = is_pushed ? -request.disturbance[i] : 0;
+    /* A moving reference is no equilibrium, and only the disturbance may bend its states. */
+    bool by_states = !by_outputs && is_pushed && states_stay(target, n);
+    return (target_demand){request, settles, by_outputs, by_states};
+}
+
+void target_settle(double *z, target_finder *finder, const target_demand *demand,
+                   const stage_model *model, const problem_data *data)
+{
+    const dimensions n = model->n;
+    equilibria *rest = &finder->rest;
+    bool moves_states = demand->by_outputs || demand->by_states;
+    const double *gain;
+    if (moves_states)
+        add_scaled(finder->drift, finder->drift, 1, finder->push, n.nx);
+    if (demand->by_outputs) {
+        gain = equilibrium_gain(rest, GAIN_OF_OUTPUTS, model, data);
+        combine_rows(z, z, gain, n.nz, finder->output_error, n.outputs);
+        gain += n.outputs * n.nz;
+    } else {
+        gain = equilibrium_gain(rest, moves_states ? GAIN_OF_DRIFT : GAIN_OF_INPUT, model, data);
     }
+    combine_strided(z, z, gain, n.nz, moves_states ? n.nz : n.nu, finder->drift, n.plant_states);
+    if (demand->request.disturbance && !moves_states)
+        combine_rows(z, z, equilibrium_gain(rest, GAIN_OF_DRIFT, model, data), n.nz, finder->push,
+                     n.plant_states);
+}
+
+void target_finish(stage_target *target, const target_finder *finder, const target_demand *demand,
+                   const stage_model *model)
+{
+    const dimensions *n = &model->n;
+    const nama_request *request = &demand->request;
+    for (int k = 0; k < target->count; k++) {
+        double *z = target->reference + (size_t)k * n->nz;
+        if (demand->by_outputs && !request->steady_input && !request->disturbance)
+            copy_few(z, row_of(request->input_reference, k, n->inputs), n->inputs);
+        if (target->has_output_gaps)
+            find_output_error(target->output_gaps + (size_t)k * n->outputs,
+                              finder->output_rows + (size_t)k * n->outputs, z, model);
+        /* The same reference for the previous input makes R_delta weigh the bare change. */
+        if (n->states > n->plant_states)
+            copy_few(z + n->nu + n->plant_states, z, n->inputs);
+    }
+}
+
+target_demand target_find(stage_target *target, double *state, target_finder *finder,
+                          const nama_request *request, const stage_model *model,
+                          const problem_data *data)
+{
+    const dimensions *n = &model->n;
+    target_demand demand = target_read(target, state, finder, request, model, data);
+    for (int k = 0; demand.settles && k < target->count; k++) {
+        double *z = target->reference + (size_t)k * n->nz;
+        find_drift(finder->drift, z, row_of(demand.request.signals, k, n->signals), model, data);
+        if (demand.by_outputs)
+            find_output_error(finder->output_error, finder->output_rows + (size_t)k * n->outputs, z,
+                              model);
+        target_settle(z, finder, &demand, model, data);
+    }
+    target_finish(target, finder, &demand, model);
+    return demand;
 }
 
 INLINE bool same_values(const double *a, const double *b, size_t count)

@@ -1,0 +1,22 @@
+/* The cost-to-go of ever longer horizons, each twice the last. It needs no solution to start from,
+ * and gives a weight where the Riccati equation has none, as for a rover at rest. */
+#ifndef NAMA_DOUBLING_H
+#define NAMA_DOUBLING_H
+
+#include "lqr/riccati.h"
+
+typedef struct {
+    riccati_factor step;
+    double *start, *growth;           /* the cost-to-go is their sum */
+    double *flow, *reach;             /* over the stages so far: the closed loop, and its Gramian */
+    double *flow_t, *product, *added; /* all nx x nx */
+    double *system;                   /* nx x 3 nx */
+} doubling_workspace;
+
+void doubling_reserve(doubling_workspace *work, arena *space, const dimensions *n);
+
+/* P = the limit for the last stage's model; or, if it has none, the cost of about `stages`. */
+void endless_cost(double *P, const stage_model *model, int stages, const doubling_workspace *work,
+                  const riccati_workspace *riccati);
+
+#endif
