@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.description.problem import Problem, equations_of
+from nama_ros.mpc.equations import Program
 from nama_ros.mpc.estimation.modes import first_stage
 
 
@@ -15,6 +16,12 @@ def plant_arrays(problem: Problem) -> tuple[Array, ...]:
     """A, B, E and c."""
     E = np.zeros((problem.nx, 0)) if problem.E is None else problem.E
     return plain(first_stage(problem.A), first_stage(problem.B), E, np.atleast_2d(problem.c)[0])
+
+
+def nonlinear_outputs(problem: Problem) -> Program | None:
+    """None where C and D give the outputs exactly."""
+    equations = equations_of(problem)
+    return equations.compiled.outputs if equations and equations.has_nonlinear_outputs else None
 
 
 def configured_signals(problem: Problem) -> Array:
