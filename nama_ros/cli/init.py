@@ -9,12 +9,15 @@ from pathlib import Path
 
 HELP = "write a commented parameter file to start from"
 
-TEMPLATE = """\
-# A cart of 1 kg, pushed by a force. Put your own plant in its place, then:
+_HOW_TO_USE = """\
+Put your own plant in its place, then:
 #   nama check FILE       what a control engineer would ask
 #   nama simulate FILE    the closed loop, without ROS
 #   nama run FILE         controller and simulated plant as ROS 2 nodes
 # A line that starts with "#" and a key is an option: remove the "# " to use it.
+"""
+
+_CART = """\
 /**:
   ros__parameters:
     model:
@@ -68,6 +71,52 @@ TEMPLATE = """\
       # disturbance: 0.2        # added to the input
 """
 
+_BOAT = """\
+/**:
+  ros__parameters:
+    model:
+      dt: 0.1                   # seconds; also the control period
+      state_names: ["position", "speed"]
+      input_names: ["thrust"]
+      constants: {mass: 1.0, drag: 0.5, braking: 0.5}    # these can change while it runs
+      # x' = is dx/dt, and x+ = would be the next state. Any other name stands for its value.
+      equations: |
+        position' = speed
+        speed' = (thrust - resistance) / mass
+        resistance = drag * speed * abs(speed)
+      # substeps: 2             # Runge-Kutta steps in a period
+
+    horizon: 20                 # stages in the plan
+
+    cost:                       # each is a number (times I), a diagonal, or a matrix
+      Q: [1.0, 0.1]             # on the state's error; 1 / (acceptable error)^2 is a good start
+      R: 0.1                    # on the input
+
+    constraints:                # each is a number, or one a row; .inf is no limit
+      input: {min: -1.0, max: 1.0}
+      quay:                     # any name: min <= expression <= max
+        expression: "position + speed^2 / (2 * braking)"
+        max: 1.1
+        penalty: 1000.0         # makes it soft; without it, it is hard
+
+    reference:                  # until one arrives on the reference topic
+      state: [1.0, 0.0]
+      input: steady             # the input that holds that state
+
+    # observer: {enabled: true} # removes the offset that a disturbance or a wrong model leaves
+
+    safety:
+      state_timeout: 0.3        # seconds without a state, after which the safe input is sent
+      safe_input: [0.0]
+
+    simulation:
+      initial_state: [0.0, 0.0]
+      steps: 60
+"""
+
+TEMPLATE = f"# A cart of 1 kg, pushed by a force. {_HOW_TO_USE}{_CART}"
+EQUATIONS_TEMPLATE = f"# A boat, slowed by the water. {_HOW_TO_USE}{_BOAT}"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -78,18 +127,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where to write (default: %(default)s); - prints it",
     )
     parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
+    parser.add_argument(
+        "--equations", action="store_true", help="give the model as equations, not as matrices"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    template = EQUATIONS_TEMPLATE if args.equations else TEMPLATE
     if args.file == "-":
-        print(TEMPLATE, end="")
+        print(template, end="")
         return 0
     path = Path(args.file)
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "is a folder; name a file in it", args.file)
     try:
         with path.open("w" if args.force else "x", encoding="utf-8") as file:
-            file.write(TEMPLATE)
+            file.write(template)
     except FileExistsError:
         raise FileExistsError(
             errno.EEXIST, "exists already; --force replaces it", args.file

@@ -38,7 +38,7 @@ _LIMITED = {
     "input_rate": "input",
     "state": "state",
     "output": "output",
-    schema.ANY_NAME: "row",  # named by the row labels of the constraint's own C or D
+    schema.ANY_NAME: "row",  # named by the row labels of its own C or D, or by its expressions
 }
 # What a key's rows and columns stand for. A vector is one row, or a row for each stage.
 AXES: dict[str, tuple[str | None, str]] = {
@@ -202,11 +202,13 @@ def _axis(kind: str | None, key: str, readings: Mapping[str, Reading]) -> _Axis:
         return _Axis()
     group = key.rpartition(".")[0]
     if group == "constraints.output" and kind in ("row", "output"):
-        kind = "row" if f"{group}.C" in readings or "model.C" not in readings else "output"
+        has_own_rows = f"{group}.C" in readings or f"{group}.expression" in readings
+        has_outputs = "model.C" in readings or "model.equations" in readings
+        kind = "output" if has_outputs and not has_own_rows else "row"
     if kind == "row":
         tables = [readings.get(f"{group}.{part}", Reading(None)).headings for part in "CD"]
         named = (each.labels for table in tables if table for each in table.rows if each.has_names)
-        return _Axis(kind, next(named, ()))
+        return _Axis(kind, next(named, _value(f"{group}.expression", readings, ())))
     is_timed = key in ("simulation.schedule", "simulation.signal_schedule")
     while kind in _CHOSEN:
         choice, kinds, otherwise = _CHOSEN[kind]

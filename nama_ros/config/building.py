@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nama_ros.config import schema
-from nama_ros.config.interface import build_interface
+from nama_ros.config.interface import NO_OUTPUTS, build_interface
 from nama_ros.config.settings import (
     Config,
     ControlSettings,
@@ -20,7 +20,13 @@ from nama_ros.config.settings import (
 from nama_ros.config.values import for_ros
 from nama_ros.mpc import arrays
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.description.constraints import Limits, LinearConstraint, TerminalSet, is_word
+from nama_ros.mpc.description.constraints import (
+    ExpressionConstraint,
+    Limits,
+    LinearConstraint,
+    TerminalSet,
+    is_word,
+)
 from nama_ros.mpc.description.problem import Problem, checked_dynamics
 from nama_ros.mpc.description.statespace import discretize, discretize_signals
 from nama_ros.mpc.errors import ConfigError
@@ -32,6 +38,12 @@ MAX_PROCESSOR = 4095
 MAX_SIGNAL_PREVIEW = 100_000
 LARGEST_SIGNAL = 1e12  # by default
 
+_INSTEAD = {
+    "model.continuous": "x' = makes them continuous, and x+ = discrete",
+    **dict.fromkeys(("model.C", "model.D"), "define each output there, and list it in output_names"),
+    "model.E": "use the names of model.signal_names there",
+}
+
 Values = Mapping[str, Any]
 
 
@@ -40,6 +52,7 @@ def build(given: Values, earlier: Config | None = None) -> Config:
     for parameter in schema.PARAMETERS:
         if parameter.required and parameter.key not in given:
             raise ConfigError(parameter.key, f"is missing. {parameter.description}")
+    _require_one_model(given)
     values = {**{each.key: each.default for each in schema.PARAMETERS}, **given}
     try:
         problem = _problem(values, given)
@@ -80,20 +93,53 @@ def _under(group: str, values: Values) -> dict[str, Any]:
     return {key[len(prefix) :]: value for key, value in values.items() if key.startswith(prefix)}
 
 
-def _problem(values: Values, given: Values) -> Problem:
-    model = _under("model", values)
+def _require_one_model(given: Values) -> None:
+    if "model.equations" in given:
+        for key in filter(given.__contains__, schema.MATRIX_KEYS):
+            cause = _INSTEAD.get(key, "the equations give the dynamics")
+            raise ConfigError(key, f"cannot stand beside model.equations: {cause}")
+        for key in ("model.state_names", "model.input_names"):
+            if key not in given:
+                raise ConfigError(key, "is missing. model.equations needs these names")
+        return
+    for key in ("model.A", "model.B"):
+        if key not in given:
+            raise ConfigError(key, "is missing. A model is the matrices A and B, or model.equations")
+    if "model.substeps" in given:
+        raise ConfigError(
+            "model.substeps", "is for model.equations; matrices are discretised exactly"
+        )
+
+
+def _dynamics(model: Values) -> dict[str, Any]:
+    if model["equations"] is not None:
+        substeps = 1 if model["substeps"] is None else model["substeps"]
+        return {"equations": model["equations"], "substeps": substeps}
     A, B, c, E = model["A"], model["B"], model["c"], model["E"]
     if model["continuous"]:
         E = None if E is None else discretize_signals(A, E, model["dt"])
         A, B, c = discretize(A, B, c, model["dt"])
+    return {"A": A, "B": B, "c": c, "C": model["C"], "D": model["D"], "E": E}
+
+
+def _constants(given: Values) -> dict[str, float]:
+    constants = _under(schema.CONSTANTS, given)
+    for name in constants:
+        group = name
+        while group := group.rpartition(".")[0]:
+            if group in constants:  # a parameter file could not hold both
+                raise ConfigError(
+                    f"{schema.CONSTANTS}.{name}", f"is under {group}, which is a number"
+                )
+    return constants
+
+
+def _problem(values: Values, given: Values) -> Problem:
+    model = _under("model", values)
     terminal = _under("constraints.terminal", given)
     return Problem(
-        A=A,
-        B=B,
-        c=c,
-        C=model["C"],
-        D=model["D"],
-        E=E,
+        **_dynamics(model),
+        constants=_constants(given),
         signals=0.0 if model["signals"] is None else model["signals"],
         dt=model["dt"],
         horizon=values["horizon"],
@@ -115,30 +161,47 @@ def _problem(values: Values, given: Values) -> Problem:
     )
 
 
-def _named_constraints(given: Values) -> list[LinearConstraint]:
+def _named_constraints(given: Values) -> list[LinearConstraint | ExpressionConstraint]:
     named: dict[str, dict[str, Any]] = {}
     for key, value in _under("constraints", given).items():
         name, field = key.split(".")
         if name not in schema.FIXED_CONSTRAINTS:
             named.setdefault(name, {})[field] = value
-    if "output" in named and "model.C" in given and "C" not in named["output"]:
-        named["output"]["C"] = given["model.C"]
-        if np.any(given.get("model.D", 0)):
-            named["output"].setdefault("D", given["model.D"])
-    for name, fields in named.items():
-        if "C" not in fields and "D" not in fields:
-            if name == "output":
-                raise ConfigError("constraints.output", "limits outputs, but model.C defines none")
-            if meant := schema.closest(name, [*schema.FIXED_CONSTRAINTS, "output"]):
-                cause = f"needs C, D or both; or did you mean constraints.{meant}?"
-                raise ConfigError(f"constraints.{name}", cause)
-    return [LinearConstraint(name, **fields) for name, fields in named.items()]
+    if "output" in named and not named["output"].keys() & {"C", "expression"}:
+        named["output"] = {**_output_rows(given), **named["output"]}
+    return [_constraint(name, fields) for name, fields in named.items()]
+
+
+def _output_rows(given: Values) -> dict[str, Any]:
+    if "model.equations" in given and "model.output_names" in given:
+        return {"expression": given["model.output_names"]}
+    rows = {"C": given["model.C"]} if "model.C" in given else {}
+    return {**rows, "D": given["model.D"]} if rows and np.any(given.get("model.D", 0)) else rows
+
+
+def _constraint(name: str, fields: dict[str, Any]) -> LinearConstraint | ExpressionConstraint:
+    key, matrices = f"constraints.{name}", sorted(fields.keys() & {"C", "D"})
+    if "expression" in fields:
+        if matrices:
+            raise ConfigError(f"{key}.{matrices[0]}", "cannot stand beside an expression; keep one")
+        return ExpressionConstraint(name, **fields)
+    if not matrices:
+        if name == "output":
+            raise ConfigError(key, f"limits outputs, but {NO_OUTPUTS}")
+        meant = schema.closest(name, [*schema.FIXED_CONSTRAINTS, "output"])
+        advice = f"; or did you mean constraints.{meant}?" if meant else ""
+        raise ConfigError(key, f"needs C, D or both, or an expression{advice}")
+    return LinearConstraint(name, **fields)
 
 
 def _angle_periods(values: Values) -> Array | float:
     if not values["model.angles"]:
         return 0.0
-    nx = checked_dynamics(values["model.A"], values["model.B"], 0.0, values["horizon"])[0].shape[-1]
+    if values["model.equations"] is None:
+        A = checked_dynamics(values["model.A"], values["model.B"], 0.0, values["horizon"])[0]
+        nx = A.shape[-1]
+    else:
+        nx = len(values["model.state_names"])
     names = (values["model.state_names"] or [f"x{i}" for i in range(nx)])[:nx]
     index_of = {**{str(i): i for i in range(nx)}, **{name: i for i, name in enumerate(names)}}
     periods = np.zeros(nx)
@@ -194,7 +257,7 @@ def _max_signal(given: Any, problem: Problem) -> Array:
 
 def _require_signals(key: str, problem: Problem) -> None:
     if not problem.ns:
-        raise ConfigError(key, "is given, but model.E defines no signals")
+        raise ConfigError(key, "is given, but neither model.E nor model.signal_names defines signals")
 
 
 def _safe_input(given: Any, problem: Problem) -> Array:

@@ -10,6 +10,7 @@ from nama_ros.config.settings import Config, InterfaceSettings
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError
 
+NO_OUTPUTS = "there are none: model.C defines outputs, or with equations model.output_names"
 _SPEEDS = ("velocity", "vx", "vy", "vz", "wx", "wy", "wz")
 
 
@@ -28,7 +29,7 @@ def build_interface(
 ) -> InterfaceSettings:
     """`given` holds the values under `interface`."""
     if given["reference_kind"] == "output" and not problem.ny:
-        raise ConfigError("interface.reference_kind", "is output, but model.C defines no outputs")
+        raise ConfigError("interface.reference_kind", f"is output, but {NO_OUTPUTS}")
     state_fields = _topic_fields("state", given, len(measured_names), "measured value")
     measured = list(measured_names if given["state_type"] == "array" else state_fields)
     applied = _applied_fields(given, problem, measured)

@@ -11,6 +11,7 @@ from typing import Any
 from nama_ros.config import schema, values, yaml_tree
 from nama_ros.config.axes import in_model_order
 from nama_ros.config.building import build
+from nama_ros.config.equation_text import mean_the_same
 from nama_ros.config.files import Unreadable, read_text
 from nama_ros.config.matrix_text import DECIMAL_COMMA
 from nama_ros.config.sections import Section, read_sections, require_few_keys
@@ -45,6 +46,8 @@ def load_config(
     places = Places(file, section.lines)
     try:
         readings = in_model_order(_read_values(section, folder, substitutions))
+        if "model.equations" in readings:
+            places = replace(places, equation_lines=readings["model.equations"].lines)
         use_sim_time = readings.pop(schema.USE_SIM_TIME.key, values.Reading(False)).value
         config = _build_unambiguous(readings)
     except ConfigError as error:
@@ -67,7 +70,24 @@ def revise_config(config: Config, changes: Mapping[str, Any]) -> Config:
     ours = {key: value for key, value in changes.items() if not schema.belongs_to_ros(key)}
     require_few_keys(len(readings) + len(ours))
     readings |= _read_values(Section(None, ours), Path(), Substitutions(None))
+    _keep_formulas(config, readings)
     return _build_unambiguous(in_model_order(readings), config)
+
+
+def _keep_formulas(config: Config, readings: dict[str, values.Reading]) -> None:
+    """A dump spells them differently, which is no change. While none changes, a new constant can
+    only be a misspelt one."""
+    have_changed = False
+    for key in list(filter(schema.is_formula, readings)):
+        if key in config.given and mean_the_same(config.given[key], readings[key].value):
+            readings[key] = values.Reading(config.given[key])
+        else:
+            have_changed = True
+    for key in filter(schema.is_constant, readings):
+        if key not in config.given and not have_changed:
+            meant = schema.closest(key, list(filter(schema.is_constant, config.given)), 0.9)
+            advice = f"; did you mean {meant}?" if meant else ""
+            raise ConfigError(key, f"is not one of the model's constants{advice}")
 
 
 def _find(name: str) -> Path:
@@ -98,8 +118,9 @@ def _read_values(
             if written is not None or not schema.keys_under(key):
                 raise _unknown(key)
             continue
+        fill = substitutions.in_formulas if schema.is_formula(key) else substitutions.in_value
         try:
-            if not _is_unset(filled := substitutions.in_value(written)):
+            if not _is_unset(filled := fill(written)):
                 readings[key] = values.read(parameter, filled, folder)
         except (ValueError, OverflowError) as error:
             raise ConfigError(key, f"{error}{substitutions.hint(written)}") from None

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 _KEY = re.compile(r"( *)([\w/*.\"'<-]+):(?: +|$)")
 _BLOCK_START = re.compile(r"(&\S+ +)?[|>][-+]? *(#.*)?")
+_NOT_BARE = re.compile(r" *(- |[\[\"'|>])")
 # NumPy prints no commas between rows, and MATLAB has things after the closing bracket.
 _NO_YAML_LIST = re.compile(r"\]\s*[\[;']|\] *%|\n *%")
 
@@ -26,6 +27,9 @@ def _mend_matrices(lines: list[str]) -> str:
         below = [i for i in range(at + 1, end) if not re.match(r" *(#|$)|(---|\.\.\.) *$", lines[i])]
         whole = "\n".join([value, *(lines[i] for i in below)]).strip()
         is_pasted = whole.startswith("[") and _NO_YAML_LIST.search(whole)
+        is_bare = below and value[:1] in ("", "#") and not _NOT_BARE.match(lines[below[0]])
+        if is_bare and key[2].endswith("equations"):
+            value, lines[at] = "|", f"{key[1]}{key[2]}: |"  # bare text cannot hold a comment
         if is_pasted or _BLOCK_START.fullmatch(value):
             # Printed columns are aligned to the right, so a later row may start further left.
             for i in below:

@@ -24,6 +24,7 @@ may be written. A **live** parameter can be changed with `ros2 param set` while 
 | weight | a number (times the identity), a diagonal, or a symmetric semidefinite matrix |
 | matrix | rows of numbers, or a file's name |
 | names, whole numbers | a list |
+| equations, expression | text, as [Equations](equations.md) describes |
 
 The cost is half the sum over stages 0..N-1 of `|x - x_ref|_Q^2 + |y - y_ref|_Qy^2 + |u - u_ref|_R^2 +
 |u - u_previous|_R_delta^2`, plus half `|x_N - x_ref|_QN^2`, plus `penalty * violation` (not squared)

@@ -14,6 +14,9 @@ from nama_ros.mpc.settings import CHOICES, SolverSettings
 
 MAX_STEPS = 10_000_000
 ANY_NAME = "<name>"
+CONSTANTS = "model.constants"
+# What model.equations stands in place of.
+MATRIX_KEYS = tuple(f"model.{name}" for name in ("A", "B", "c", "C", "D", "E", "continuous"))
 ODOMETRY_FIELDS = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "wx", "wy", "wz")
 JOINT_FIELDS = ("position", "velocity", "effort")
 TWIST_FIELDS = tuple(f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz")
@@ -29,6 +32,8 @@ class Kind(Enum):
     MATRIX = "matrix"
     CHOICE = "choice"
     TEXT = "text"
+    EQUATIONS = "equations"
+    EXPRESSIONS = "expression, or a list of them"
     NAMES = "names"
     INTEGERS = "whole numbers"
     COUNT_OR_LIST = "whole number, or a list of them"
@@ -80,18 +85,21 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("model.dt", Kind.NUMBER, "Sampling period in seconds; also the control period.", required=True),
     Parameter("model.continuous", Kind.FLAG, "A, B, E and c give dx/dt, and are discretised with a zero-order hold.", False),
     *_live(
-        Parameter("model.A", Kind.MATRIX, "State matrix of x+ = A x + B u + E s + c. No size can change in flight.", required=True),
-        Parameter("model.B", Kind.MATRIX, "Input matrix, with a row for each state.", required=True),
+        Parameter("model.A", Kind.MATRIX, "State matrix of x+ = A x + B u + E s + c. No size can change in flight.", otherwise="required, without equations"),
+        Parameter("model.B", Kind.MATRIX, "Input matrix, with a row for each state.", otherwise="required, without equations"),
         Parameter("model.c", Kind.VECTOR, "Constant term of the dynamics.", 0.0),
         Parameter("model.E", Kind.MATRIX, "Effect of the signals s, which are measured disturbances; a column for each."),
         Parameter("model.signals", Kind.VECTOR, "Signals until the first arrive.", otherwise="zeros"),
     ),
     Parameter("model.C", Kind.MATRIX, "Output matrix of y = C x + D u."),
     Parameter("model.D", Kind.MATRIX, "Feed-through from the inputs to the outputs.", otherwise="zeros"),
+    Parameter("model.equations", Kind.EQUATIONS, "A line x' = ... or x+ = ... for each state, in place of A, B, c, C, D and E. It needs state_names and input_names."),
+    *_live(Parameter(f"{CONSTANTS}.{ANY_NAME}", Kind.NUMBER, "A number that equations and expressions use under this name.")),
+    Parameter("model.substeps", Kind.INTEGER, "Runge-Kutta steps in a period, for equations of the form x' = ...", otherwise="1"),
     Parameter("model.state_names", Kind.NAMES, "Names of the states in messages, logs and plots.", otherwise="x0, x1, ..."),
     Parameter("model.input_names", Kind.NAMES, "Names of the inputs.", otherwise="u0, u1, ..."),
-    Parameter("model.output_names", Kind.NAMES, "Names of the outputs.", otherwise="y0, y1, ..."),
-    Parameter("model.signal_names", Kind.NAMES, "Names of the signals.", otherwise="s0, s1, ..."),
+    Parameter("model.output_names", Kind.NAMES, "Names of the outputs. With equations, these choose the outputs.", otherwise="y0, y1, ..."),
+    Parameter("model.signal_names", Kind.NAMES, "Names of the signals. Without E, these declare the signals.", otherwise="s0, s1, ..."),
     Parameter("model.angles", Kind.NAMES, "States whose error wraps round, by name or by index from 0."),
     _choice("model.angle_unit", "Unit of the model's angles, and per second of their rates. ROS's radians are converted; arrays never are.", "rad", "deg"),
     *_live(
@@ -111,7 +119,10 @@ PARAMETERS: tuple[Parameter, ...] = (
         Parameter("constraints.terminal.penalty", Kind.NUMBER, "Cost of a unit of distance from the set, which makes it soft.", otherwise="hard"),
         Parameter(f"constraints.{ANY_NAME}.C", Kind.MATRIX, "State part of the rows min <= C x + D u <= max, under a name of your choice.", otherwise="zeros"),
         Parameter(f"constraints.{ANY_NAME}.D", Kind.MATRIX, "Input part. Rows with one hold at stages 0..N-1, others at 1..N.", otherwise="zeros"),
-        *_limits(ANY_NAME, "C x + D u"),
+    ),
+    Parameter(f"constraints.{ANY_NAME}.expression", Kind.EXPRESSIONS, "In place of C and D: a row for each expression, in states, inputs, signals, constants and the equations' names."),
+    *_live(
+        *_limits(ANY_NAME, "C x + D u, or on the expression"),
         Parameter("reference.state", Kind.VECTOR, "State to track until a reference arrives.", 0.0),
         Parameter("reference.input", Kind.VECTOR, "Input to track; steady is the one that holds the reference.", 0.0, words=("steady",)),
         Parameter("reference.output", Kind.VECTOR, "Outputs to track."),
@@ -121,6 +132,7 @@ PARAMETERS: tuple[Parameter, ...] = (
         _solver("scaled_residual", Kind.FLAG, "Measure the residual after scaling, as the paper does."),
         _solver("max_iterations", Kind.INTEGER, "Iterations after which a solve stops."),
         _solver("deadline", Kind.NUMBER, "Seconds after which a solve stops; .inf for none.", "dt / 2"),
+        _solver("converge", Kind.FLAG, "Iterate a nonlinear problem to convergence at every solve, within the deadline."),
         _solver("tau_min", Kind.NUMBER, "Step length below which the line search takes a plain AMA step."),
         _solver("beta", Kind.NUMBER, "Factor by which the line search shortens a step."),
         _solver("memory", Kind.INTEGER, "Pairs that L-BFGS keeps."),
@@ -181,14 +193,27 @@ FIXED_CONSTRAINTS = ("input", "input_rate", "state", "terminal")
 
 
 def lookup(key: str) -> Parameter | None:
-    """The parameter with this dotted name, `constraints.<any name>.<field>` included."""
+    """The parameter with this dotted name, a constant's or a named constraint's included."""
     if key in _BY_KEY:
         return _BY_KEY[key]
+    if is_constant(key):
+        return replace(_BY_KEY[f"{CONSTANTS}.{ANY_NAME}"], key=key)
     parts = key.split(".")
     if len(parts) == 3 and parts[1] and parts[1] not in FIXED_CONSTRAINTS:
         template = _BY_KEY.get(f"{parts[0]}.{ANY_NAME}.{parts[2]}")
         return template and replace(template, key=key)
     return None
+
+
+def is_constant(key: str) -> bool:
+    return key.startswith(f"{CONSTANTS}.")
+
+
+def is_formula(key: str) -> bool:
+    """Whether the key holds equations or expressions."""
+    return key == "model.equations" or (
+        key.startswith("constraints.") and key.endswith(".expression")
+    )
 
 
 def belongs_to_ros(key: str) -> bool:
@@ -226,4 +251,4 @@ def _keys_like(key: str) -> list[str]:
     section, name, *_ = [*key.split("."), ""]
     if section == "constraints" and name and name not in FIXED_CONSTRAINTS:
         return [each.replace(ANY_NAME, name) for each in _BY_KEY]
-    return [each for each in _BY_KEY if ANY_NAME not in each]
+    return [each for each in _BY_KEY if ANY_NAME not in each or is_constant(each)]

@@ -140,7 +140,7 @@ def _flatten(
         section.lines.setdefault(key.partition(".")[0], place)  # the group of a dotted key
         if key == "constraints.terminal" and _is_group(value) and not value:
             value = {"level": "auto"}
-        if _is_group(value) and not schema.lookup(key):
+        if _is_group(value) and (schema.is_constant(key) or not schema.lookup(key)):
             _flatten(value, f"{key}.", section, file, repeat)
             continue
         section.values[key] = value

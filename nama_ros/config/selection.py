@@ -154,7 +154,7 @@ def _is_shared(section: Section) -> bool:
 
 
 def _has_model(section: Section) -> bool:
-    return "model.A" in section.values
+    return "model.A" in section.values or "model.equations" in section.values
 
 
 def _is_ours(section: Section) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.equations import EquationError
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.estimation.kalman import ObserverSettings
 from nama_ros.mpc.settings import SolverSettings
@@ -79,10 +80,14 @@ class Places:
 
     file: str = ""
     lines: Mapping[str, str] = field(default_factory=dict)
+    equation_lines: tuple[int, ...] = ()  # the line in the file of each line of model.equations
 
     def locate(self, error: ConfigError) -> ConfigError:
         """The same error, placed at its key or else at the nearest group that was written."""
         key = error.key
+        if isinstance(error, EquationError) and key == "model.equations" and error.line:
+            for line in filter(None, self.equation_lines[error.line - 1 : error.line]):
+                return ConfigError(key, error.cause, f"{self.file}:{line}")
         while key and key not in self.lines:
             key = key.rpartition(".")[0]
         return ConfigError(error.key, error.cause, error.place or self.lines.get(key, self.file))

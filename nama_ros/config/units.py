@@ -9,6 +9,7 @@ import numpy as np
 
 from nama_ros.config.settings import Config
 from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.problem import equations_of
 
 _ANGULAR_ODOMETRY = ("roll", "pitch", "yaw", "wx", "wy", "wz")
 
@@ -48,7 +49,10 @@ def _outputs_of(config: Config, is_angular: Array) -> Array:
     if config.problem.C is None:
         return np.zeros(0, bool)
     is_used = config.problem.C != 0
-    return is_used.any(axis=1) & (~is_used | is_angular).all(axis=1)
+    equations = equations_of(config.problem)
+    program = equations and equations.compiled.outputs
+    is_linear = np.array(program.is_affine if program else True)  # length * sin(angle) is no angle
+    return is_linear & is_used.any(axis=1) & (~is_used | is_angular).all(axis=1)
 
 
 def _with_fields(config: Config, is_angle: Array) -> Array:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from nama_ros.config import schema
+from nama_ros.config.equation_text import read_equations, read_expressions
 from nama_ros.config.files import Unreadable
 from nama_ros.config.headings import Headings
 from nama_ros.config.matrix_files import named_file, read_matrix_file
@@ -46,6 +47,7 @@ class Reading:
     with_decimal_commas: Array | None = None
     file: Path | None = None
     headings: Headings | None = None
+    lines: tuple[int, ...] = ()  # of equations: where each of their lines is in the parameter file
 
 
 def read(parameter: Parameter, written: Any, folder: Path) -> Reading:
@@ -58,11 +60,18 @@ def read(parameter: Parameter, written: Any, folder: Path) -> Reading:
         raise Unreadable(
             f"must be one of {', '.join(parameter.words)}, not {_shown(written, parameter)}"
         )
+    if parameter.kind is Kind.EQUATIONS:
+        text, lines = read_equations(written)
+        return Reading(text, lines=lines)
     try:
         if parameter.kind in (Kind.VECTOR, Kind.WEIGHT, Kind.MATRIX):
             return _read_array(parameter, written, folder)
         return Reading(_READERS[parameter.kind](written))
-    except Unreadable:
+    except Unreadable as error:
+        if schema.is_constant(parameter.key) and re.search(r"[*/^(]|pi", str(written)[:100]):
+            raise Unreadable(
+                f"{error}; a formula belongs in model.equations, as name = ..."
+            ) from None
         if parameter.words and isinstance(written, str) and written.strip().isalpha():
             cause = f"must be a {parameter.kind.value} or {parameter.words[0]}"
             raise Unreadable(f"{cause}, not {_shown(written, parameter)}") from None
@@ -243,6 +252,7 @@ def _count_or_list(written: Any) -> int | tuple[int, ...]:
 
 _READERS = {
     Kind.COUNT_OR_LIST: _count_or_list,
+    Kind.EXPRESSIONS: read_expressions,
     Kind.FLAG: _flag,
     Kind.INTEGER: _integer,
     Kind.NUMBER: _number,

@@ -22,6 +22,7 @@ MAX_KEYS = 10_000
 MAX_LINES = 500_000
 MAX_ITEMS = 250_000  # with every alias written out
 
+_MAX_REJOINED = 2000  # characters; each piece has the whole read again
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TYPOGRAPHIC_QUOTES = re.compile(
@@ -47,6 +48,18 @@ class InlineList(list[Any]):
     """A list in brackets, and its `text` if that holds nothing but bare values."""
 
     text = ""
+
+
+class Text(str):
+    """A scalar that may hold equations. `rows` has its lines as typed, each with its number."""
+
+    rows: list[tuple[int, str]]
+
+    @classmethod
+    def of(cls, value: str, rows: list[tuple[int, str]]) -> Text:
+        text = cls(value)
+        text.rows = rows
+        return text
 
 
 def parse(text: str, file: str) -> Any:
@@ -120,6 +133,8 @@ class _Parser:
             # YAML folds the lines of bare text into one, but they may be the rows of a matrix.
             folded = not event.style and event.value and _spans_lines(event)
             value = self._source(event, event) if folded else _scalar(event)
+            if value and ("=" in value or _spans_lines(event)):
+                value = Text.of(value, self._rows(event, value))
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._list(event, path)
         else:
@@ -129,6 +144,13 @@ class _Parser:
             length = event.end_mark.index - event.start_mark.index
             self._anchors[event.anchor] = (value, self._items - before + length // 20)
         return value
+
+    def _rows(self, event: Any, value: str) -> list[tuple[int, str]]:
+        if event.style in ("'", '"'):
+            return [(_line(event), value)]
+        if event.style == ">":  # unfolded, or a comment would hide the lines after it
+            value = self._source(event, event).partition("\n")[2]
+        return list(enumerate(value.split("\n"), _line(event) + bool(event.style)))
 
     def _alias(self, event: Any, path: tuple[str, ...]) -> Any:
         if event.anchor not in self._anchors:
@@ -142,7 +164,10 @@ class _Parser:
     def _list(self, start: Any, path: tuple[str, ...]) -> list[Any]:
         items = InlineList()
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            items.append(self._value(event, (*path, "")))
+            item = self._value(event, (*path, ""))
+            if start.flow_style and items and _is_cut_at_a_comma(path, items[-1], item):
+                item = _rejoined(items.pop(), item)
+            items.append(item)
         if start.flow_style:
             text = self._source(start, event)
             items.text = "" if _NOT_BARE.search(re.sub("%.*", "", text)) else text
@@ -175,10 +200,14 @@ class _Parser:
         group, inherited = Group(), []
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             key, value = self._entry(event, path)
+            name, before, line = group.entries[-1] if group else ("", "", 0)
             if key == "<<":
                 inherited += value if isinstance(value, list) else [value]
                 if not all(isinstance(each, Group) for each in inherited):
                     raise self._error(path, event, "<< takes a mapping, or a list of them")
+            elif value is None and _is_cut_at_a_comma((*path, name), before, key):
+                group.entries.pop()  # {expression: hypot(x, y), min: 1}
+                group.add(name, _rejoined(before, key), line)
             elif value is None and group and re.fullmatch(r"\d+([eE][-+]?\d+)?", key):
                 raise self._error((*path, list(group)[-1]), event, DECIMAL_COMMA)  # {max: 0,5}
             else:
@@ -191,6 +220,19 @@ class _Parser:
 
 def _dotted(path: tuple[str, ...]) -> str:
     return ".".join(filter(None, path)).rpartition("ros__parameters.")[2]
+
+
+def _is_cut_at_a_comma(path: tuple[str, ...], before: Any, after: Any) -> bool:
+    """Inside [] and {}, YAML ends bare text at the comma between a function's arguments."""
+    if not (isinstance(before, str) and isinstance(after, str)):
+        return False
+    is_open = len(before) < _MAX_REJOINED and before.count("(") > before.count(")")
+    return is_open and schema.is_formula(_dotted(path))
+
+
+def _rejoined(before: str, after: str) -> str:
+    whole = f"{before}, {after}"
+    return Text.of(whole, [(before.rows[0][0], whole)]) if isinstance(before, Text) else whole
 
 
 def _line(event: Any) -> int:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from nama_ros.config import Config, load_config, schema
+from nama_ros.config.equation_text import for_a_dump
 from nama_ros.config.foreign_keys import foreign
 from nama_ros.mpc.errors import ConfigError
 
@@ -58,11 +59,14 @@ def declared_values(config: Config) -> dict[str, Any]:
 
     A key whose default depends on others is left out until it is set: it has no value to dump.
     """
-    return {key: declared_value(config, key) for key in {**_DEFAULTS, **config.parameters}}
+    values = {key: declared_value(config, key) for key in {**_DEFAULTS, **config.parameters}}
+    return {key: value for key, value in values.items() if value is not None}
 
 
 def declared_value(config: Config, key: str) -> Any:
     """None for a key that is left out."""
+    if key in schema.MATRIX_KEYS and "model.equations" in config.parameters:
+        return None
     value = config.parameters.get(key, _DEFAULTS.get(key))
     return None if value is None else _dumpable(key, value)
 
@@ -93,7 +97,12 @@ def value_of(parameter: Parameter) -> Any:
 
 def _dumpable(key: str, value: Any) -> Any:
     parameter = schema.lookup(key)
-    if parameter is not None and parameter.kind is schema.Kind.NAMES:
+    kind = parameter and parameter.kind
+    if kind is schema.Kind.EQUATIONS:
+        return for_a_dump(value)
+    if kind is schema.Kind.EXPRESSIONS:
+        return list(map(for_a_dump, value))
+    if kind is schema.Kind.NAMES:
         if any(map(_MISREAD_NAME.fullmatch, value)):
             return ", ".join(value) + " "  # the space makes even a lone name come out in quotes
     elif isinstance(value, str):

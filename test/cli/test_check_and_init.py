@@ -6,7 +6,7 @@ import pytest
 import yaml
 from support.files import parameters_seen_by_ros
 
-from nama_ros.cli.init import TEMPLATE
+from nama_ros.cli.init import EQUATIONS_TEMPLATE, TEMPLATE
 from nama_ros.cli.input_findings import inputs
 from nama_ros.cli.main import main
 from nama_ros.config import load_config
@@ -113,19 +113,23 @@ def test_a_refusal_by_the_controller_has_its_line_and_follows_the_diagnosis(chec
     assert code == 2 and re.search(r"not stabilisable.*cart.yaml:15: cost.QN: the Riccati", said)
 
 
-def test_init_writes_a_file_that_works(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("options", [[], ["--equations"]])
+def test_init_writes_a_file_that_works(options, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert main(["init"]) == main(["check", "controller.yaml"]) == 0
+    assert main(["init", *options]) == main(["check", "controller.yaml"]) == 0
     assert "WARNING" not in capsys.readouterr().out.split("solve time")[0]
     assert main(["simulate", "controller.yaml"]) == 0
     as_ros_reads_it = load_config(parameters_seen_by_ros("controller.yaml"))
     assert as_ros_reads_it.parameters == load_config("controller.yaml").parameters
 
 
-def test_every_option_in_the_template_works(tmp_path):
-    text, options = re.subn(r"(?m)^( +)# (\w+: )", r"\1\2", TEMPLATE)
+@pytest.mark.parametrize(
+    ("template", "count"), [(TEMPLATE, 10), (EQUATIONS_TEMPLATE, 2)], ids=["A", "f"]
+)
+def test_every_option_in_the_template_works(template, count, tmp_path):
+    text, options = re.subn(r"(?m)^( +)# (\w+: )", r"\1\2", template)
     (tmp_path / "all.yaml").write_text(text)
-    assert options == 10 and main(["check", str(tmp_path / "all.yaml")]) == 0
+    assert options == count and main(["check", str(tmp_path / "all.yaml")]) == 0
 
 
 def test_init_replaces_a_file_only_when_asked(tmp_path, capsys):

@@ -11,6 +11,23 @@ from support.ros import SIM_TIME, Rig, wait_until
 from nama_ros.config import load_config, shipped_path
 
 STATE = [0.2, 0.0]
+EQUATIONS = """\
+# The double integrator: n is its period
+y+ = y + n * v + n^2 / 2 * push   # position
+v+ = v + n *
+    push
+
+push = on * u
+"""
+AS_EQUATIONS = {
+    "model.A": None,
+    "model.B": None,
+    "model.equations": EQUATIONS,
+    "model.state_names": ["y", "v"],
+    "model.input_names": ["u"],
+    "model.constants": {"n": 0.1, "on": 2},
+    "constraints.far": {"expression": ["y", "- v", "on"], "max": 100.0},
+}
 SLOW_RETUNE = """
 import pathlib, sys
 from nama_ros.nodes import controller
@@ -147,6 +164,27 @@ def test_what_is_dumped_loads_again_in_every_way(network, tmp_path):
     assert load_config(rig.probe.parameters()).problem.R.tolist() == [[0.2, 0.01], [0.01, 0.3]]
     assert load_config(dump).problem.R.tolist() == [[0.2, 0.01], [0.01, 0.3]]
     assert restarted.probe.parameters() == shown
+
+
+def test_constants_are_live_and_a_dump_loads_again(network, tmp_path):
+    rig = Rig(network, AS_EQUATIONS, *SIM_TIME)
+    rig.expect(exact_input(STATE, changes={"model.B": [0.01, 0.2]}), state=STATE)
+    shown = rig.probe.parameters()
+
+    accept(rig, {"model.constants.on": 1})
+    rig.expect(exact_input(STATE), state=STATE)
+    assert "did you mean model.constants.on?" in refusal(rig, {"model.constants.onn": 3.0})
+    assert "unknown name on" in refusal(rig, {"model.constants.on": None})
+    assert "cannot change in flight" in refusal(rig, {"model.equations": EQUATIONS + "+ 1"})
+    assert "cannot change in flight" in refusal(rig, {"constraints.far.expression": "v"})
+
+    accept(rig, as_ros2_param_load_sends(shown))
+    assert rig.probe.parameters() == shown
+    dump = tmp_path / "dump.yaml"
+    dump.write_text(yaml.dump({"/**": {"ros__parameters": shown}}, default_flow_style=False))
+    restarted = Rig(network, file=dump, namespace="/restarted")
+    assert restarted.probe.parameters() == shown
+    restarted.expect(exact_input(STATE, changes={"model.B": [0.01, 0.2]}), state=STATE)
 
 
 def test_a_bad_start_gives_a_message_and_exit_code_2(network, tmp_path):

@@ -15,7 +15,7 @@ from nama_ros.mpc.equations.parsing import RATE
 from nama_ros.mpc.equations.program import Program
 from nama_ros.mpc.equations.scope import Names, Scope
 
-MAX_CHARACTERS = 200_000
+MAX_CHARACTERS = 100_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from nama_ros.mpc.equations.errors import EquationError
+from nama_ros.mpc.equations.errors import EQUATIONS_KEY, EquationError
 from nama_ros.mpc.equations.tokens import Source, Token, ends_value, plain, shortened, starts_value
 
 MAX_NESTING = 200
@@ -34,6 +34,7 @@ _ADVICE = {
     "+=": "+= is ambiguous: write x+ = ... with a space, and the whole next value after it",
     ":": f"unexpected ':'; {_FORMS}",
     "'": "a prime can only follow a state's name, once; make a state of each lower derivative",
+    "$": "unexpected '$'; only the launch files fill in $(...)",
     "\u221a": "write a root as sqrt(...)",
 }
 # Other ways to write a left-hand side, and the mark to write instead.
@@ -81,6 +82,23 @@ def parse_expression(source: Source) -> list[Step]:
     return _Parser(source, source.tokens, ()).run(source.tokens[0])
 
 
+def on_one_line(text: str) -> str:
+    """Valid equations, or an expression, without comments and with one spelling of each sign."""
+    source = Source(EQUATIONS_KEY, text)
+    tokens = source.tokens
+    starts = {_left_side(source, index) for index, token in enumerate(tokens) if token.kind == "="}
+    pieces: list[str] = []
+    for index, token in enumerate(tokens):
+        if index in starts:
+            while pieces and pieces[-1].strip() in _SEPARATORS:
+                pieces.pop()
+        before = tokens[index - 1]
+        gap = "" if (before.line, before.end) == (token.line, token.start) else " "
+        gap = "; " if index in starts else gap
+        pieces.append(gap * bool(pieces) + (token.text if starts_value(token) else token.kind))
+    return "".join(pieces).rstrip(";, ")
+
+
 def _left_side(source: Source, sign: int) -> int:
     """Where the equation starts whose `=` is the token at `sign`."""
     tokens = source.tokens
@@ -107,6 +125,8 @@ def _stray(source: Source, tokens: Sequence[Token], first: Token) -> EquationErr
         follows = token.line == first.line and token.start >= first.start
         if follows and token.kind in _ADVICE and token.kind not in (RATE, ","):
             return source.error(token, _ADVICE[token.kind])
+    if source.key != EQUATIONS_KEY:
+        return source.error(first, "a second expression starts here: write several as a list")
     return source.error(first, f"this is not an equation: {_FORMS}")
 
 
@@ -134,7 +154,10 @@ class _Parser:
             raise self._source.error(last, f"a value is missing after '{last.text}'")
         self._flush(1)
         if self._waiting:
-            raise self._source.error(self._waiting[-1].token, "a '(' is never closed")
+            bracket = self._waiting[-1].token
+            hides_it = any(each.line == bracket.line for each in self._source.doubtful_comments)
+            advice = " (% and // start comments; the remainder is mod(a, b))" * hides_it
+            raise self._source.error(bracket, f"a '(' is never closed{advice}")
         return self._steps
 
     def _value(self, index: int, token: Token) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -168,6 +169,12 @@ class Scope:
                 if name in self._equations:
                     advice = f"{cause}: write {state}{mark} = instead of {name} ="
                     return self._source.error(self._equations[name].token, advice)
+        typed = re.compile(rf"(?<![\w.]){re.escape(state)} ?['+] *=")
+        for number, line in enumerate(self._source.lines, 1):
+            if match := typed.search(plain(line)):
+                advice = "outside a comment (YAML joins the lines of a text, unless it starts with |)"
+                token = Token("name", state, number, *match.span())
+                return self._source.error(token, f"{cause} {advice}")
         return EquationError(EQUATIONS_KEY, f"{cause}: add {state}{self.mark or RATE} = ...")
 
     def _refuse_doubtful_comments(self, source: Source) -> None:
