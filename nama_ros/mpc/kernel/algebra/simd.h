@@ -20,7 +20,7 @@
 
 #define PAD 4
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED_FOR _Pragma("GCC unroll 8") for
+#define UNROLLED_FOR _Pragma("GCC unroll 12") for
 
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES), aligned(8)));

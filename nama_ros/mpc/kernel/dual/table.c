@@ -9,7 +9,10 @@
 #define MOST_LIKELY_ROWS 1024
 #define LEAST_SPARE_SLOTS 128
 #define USEFUL_SLOTS 768
-/* The table comes from a slower cache than the dynamics do. */
+#define STRIP_VECTORS 12
+/* An entry's cost in multiplications of a sweep: where the table fits a near cache, and where not. */
+#define MOST_CACHED_ROWS 256
+#define CACHED_ENTRY_COST 0.7
 #define TABLE_ENTRY_COST 1.5
 /* The table is completed once it costs this share of what its parts have. A model that changes at
  * every step seldom gets so far. */
@@ -83,11 +86,6 @@ void table_forget_added_rows(hessian_table *table)
         table_truncate(table, table->likely_count);
 }
 
-static bool has_every_row(const hessian_table *table)
-{
-    return table->is_complete && table->likely_count == table->hessian->rows->layout.count;
-}
-
 static double cost_of_adding(const hessian_table *table, const int *rows, int count)
 {
     int missing = 0;
@@ -147,11 +145,15 @@ INLINE int product_strip(const int vectors, const hessian_table *table, const do
                          int at, double *product)
 {
     const int *nonzero = table->hessian->nonzero;
-    vec sum[8] = {{0}};
+    const double *strip = table->entries + at;
+    const size_t stride = table->stride;
+    vec sum[STRIP_VECTORS];
+    UNROLLED_FOR (int v = 0; v < vectors; v++)
+        sum[v] = splat(0);
     for (int k = 0; k < count; k++) {
-        const double *entries = table_row(table, nonzero[k]) + at;
+        size_t row = nonzero[k];
         UNROLLED_FOR (int v = 0; v < vectors; v++)
-            sum[v] += d[nonzero[k]] * load(entries + v * LANES);
+            sum[v] += d[row] * load(strip + row * stride + v * LANES);
     }
     UNROLLED_FOR (int v = 0; v < vectors; v++)
         store(product + at + v * LANES, sum[v]);
@@ -161,11 +163,12 @@ INLINE int product_strip(const int vectors, const hessian_table *table, const do
 static void product_by_table(const hessian_table *table, const double *d, int count, double *product)
 {
     int size = table->hessian->rows->layout.size, at = 0;
-    while (size - at >= 8 * LANES)
-        at = product_strip(8, table, d, count, at, product);
     /* The last strip may overlap the one before, whose entries it writes again. */
-    if (size - at > 4 * LANES && at > 0)
-        at = product_strip(8, table, d, count, size - 8 * LANES, product);
+    while (size - at > 8 * LANES && size >= STRIP_VECTORS * LANES)
+        at = product_strip(STRIP_VECTORS, table, d, count, min_int(at, size - STRIP_VECTORS * LANES),
+                           product);
+    while (size - at > 4 * LANES && size >= 8 * LANES)
+        at = product_strip(8, table, d, count, min_int(at, size - 8 * LANES), product);
     while (at < size && size >= 4 * LANES)
         at = product_strip(4, table, d, count, min_int(at, size - 4 * LANES), product);
     while (at < size)
@@ -175,7 +178,8 @@ static void product_by_table(const hessian_table *table, const double *d, int co
 double hessian_product_cost(const hessian_table *table, int count)
 {
     const row_layout *layout = &table->hessian->rows->layout;
-    double by_table = has_every_row(table) ? TABLE_ENTRY_COST * count * layout->size : INFINITY;
+    double entry_cost = layout->size <= MOST_CACHED_ROWS ? CACHED_ENTRY_COST : TABLE_ENTRY_COST;
+    double by_table = has_every_row(table) ? entry_cost * count * layout->size : INFINITY;
     return smaller(sweep_cost(&table->hessian->law.model->n), by_table);
 }
 

@@ -55,6 +55,11 @@ void hessian_product(const hessian_table *table, const double *d, double *produc
 /* Of a product with a vector of `count` entries that are not zero. */
 double hessian_product_cost(const hessian_table *table, int count);
 
+INLINE bool has_every_row(const hessian_table *table)
+{
+    return table->is_complete && table->likely_count == table->hessian->rows->layout.count;
+}
+
 INLINE const double *table_row(const hessian_table *table, int slot)
 {
     return table->entries + (size_t)slot * table->stride;

@@ -118,7 +118,6 @@ static bool try_step(iteration *it, dual_problem *dual, double tau)
 /* Returns the largest tau that lowers the envelope, with its point in `trial`; or 0 below tau_min. */
 static double line_search(iteration *it, dual_problem *dual, const nama_settings *settings)
 {
-    dual_multiply(dual, it->direction, it->direction_product);
     if (try_step(it, dual, 1))
         return 1;
     find_ama_step(it, dual);
@@ -134,10 +133,13 @@ static bool nama_iteration(iteration *it, dual_problem *dual, const nama_setting
                            accuracy wanted, bool *diverges)
 {
     bool use_lbfgs = !uses_newton(it, settings);
-    if (use_lbfgs)
+    if (use_lbfgs) {
         lbfgs_direction(&it->lbfgs, &it->point, dual->gamma, it->direction);
-    else if (!newton_direction(&it->newton, dual, &it->point, settings, &it->time, it->direction))
+        dual_multiply(dual, it->direction, it->direction_product);
+    } else if (!newton_direction(&it->newton, dual, &it->point, settings, &it->time, it->direction,
+                                 it->direction_product)) {
         return false;
+    }
     double tau = line_search(it, dual, settings);
     if (use_lbfgs && tau == 0)
         try_step(it, dual, 0); /* without a new pair, the failed direction would come again */

@@ -6,6 +6,7 @@
 #define REGULARISATION 1e-12
 /* After a row this dependent on the others has joined, one of them is about to leave. */
 #define DEPENDENT 0.03
+#define MOST_LOOKS 2
 #define FIRST_BATCH 4
 #define PANEL (6 * PAD)
 /* The Riccati form takes several solves a step, and more steps. */
@@ -19,12 +20,13 @@ void table_step_reserve(table_step *step, arena *space, const hessian_table *tab
     active_set_reserve(&step->set, space, min_int(table->capacity, MOST_COLUMNS));
     columns_reserve(&step->columns, space, layout);
     RESERVE(space, step->moved_rows, layout->size);
-    RESERVE(space, step->product, layout->size);
 }
 
 /* Takes off the residuals what the steps so far have done to them. */
-static void subtract_fixed_steps(table_step *step, dual_problem *dual, double *d)
+static void subtract_fixed_steps(table_step *step, const newton_system *system)
 {
+    dual_problem *dual = system->dual;
+    double *d = system->direction;
     const hessian_table *table = &dual->table;
     active_set *set = &step->set;
     for (int i = 0; i < set->count; i++)
@@ -34,9 +36,9 @@ static void subtract_fixed_steps(table_step *step, dual_problem *dual, double *d
     for (int k = 0; k < count; k++)
         tabled &= table->slot[step->moved_rows[k]] >= 0;
     if (!tabled || (double)count * set->count * 4 > hessian_product_cost(table, count)) {
-        dual_multiply(dual, d, step->product);
+        dual_multiply(dual, d, system->product);
         for (int i = 0; i < set->count; i++)
-            set->residual[i] -= step->product[set->row[i]];
+            set->residual[i] -= system->product[set->row[i]];
         return;
     }
     for (int k = 0; k < count; k++) {
@@ -86,15 +88,15 @@ static double join(active_set *set, const newton_system *system, int column)
     return active_set_join(set, REGULARISATION);
 }
 
-/* Gives the reused rows of the factor their new columns. */
-static bool extend_reused_rows(active_set *set, const hessian_table *table, budget *time)
+/* Gives the rows of the factor their columns from `first` on. */
+static bool extend_rows(active_set *set, const hessian_table *table, int first, budget *time)
 {
-    int reused = set->active, columns = padded(set->count) - reused;
-    for (int from = 0; from < reused; from += PANEL) {
-        int to = min_int(reused, from + PANEL);
+    int rows = padded(set->active), columns = padded(set->count) - first;
+    for (int from = 0; from < rows && columns > 0; from += PANEL) {
+        int to = min_int(rows, from + PANEL);
         for (int i = from; i < to; i++)
-            gather_entries(set, table, i, reused);
-        dense_extend(set->U, set->stride, from, to, set->inverse, set->U + reused, columns);
+            gather_entries(set, table, i, first);
+        dense_extend(set->U, set->stride, from, to, set->inverse, set->U + first, columns);
         if (!has_time_for(time, (double)(to - from) * to * columns))
             return false;
     }
@@ -132,21 +134,24 @@ static int settle(active_set *set, double *direction, budget *time)
     return left;
 }
 
-/* Rows join in batches, to save solves; a batch shrinks when its rows only drive others out. */
-static void let_rows_join(active_set *set, const newton_system *system)
+/* Rows join in batches, to save solves; a batch shrinks when its rows only drive others out.
+ * False: out of time. */
+static bool let_rows_join(active_set *set, const newton_system *system)
 {
     for (int batch = FIRST_BATCH;;) {
         int joined = 0, column;
         while (joined < batch && (column = active_set_most_violated(set)) >= 0) {
             joined++;
             if (!has_time_for(system->time, 2.0 * set->active * (set->count - set->active)))
-                return;
+                return false;
             if (join(set, system, column) < DEPENDENT)
                 break;
         }
-        int left = joined ? settle(set, system->direction, system->time) : -1;
+        if (!joined)
+            return true;
+        int left = settle(set, system->direction, system->time);
         if (left < 0)
-            return;
+            return false;
         batch = 2 * left > joined ? max_int(1, joined / 2) : 2 * joined;
     }
 }
@@ -161,6 +166,34 @@ static void take_steps(const active_set *set, column_choice *columns, double *di
         columns->active_in[set->row[i]] = columns->step;
     }
     columns->knows_active = columns->has_factor = true;
+}
+
+static void find_slots(active_set *set, const hessian_table *table, int first)
+{
+    for (int i = first; i < set->count; i++)
+        set->slot[i] = table->slot[set->row[i]];
+}
+
+/* Lets the rows join that the step so far would break. */
+static newton_outcome look_ahead(table_step *step, const newton_system *system)
+{
+    active_set *set = &step->set;
+    const hessian_table *table = &system->dual->table;
+    for (int looks = 0; looks < MOST_LOOKS; looks++) {
+        int first = padded(set->count);
+        dual_multiply(system->dual, system->direction, system->product);
+        bool has_more = list_broken_rows(set, &step->columns, system);
+        if (active_set_most_violated(set) < 0)
+            return NEWTON_FOUND_WITH_PRODUCT;
+        find_slots(set, table, 0);
+        if (has_more && !extend_rows(set, table, first, system->time))
+            break;
+        bool is_in_time = let_rows_join(set, system);
+        take_steps(set, &step->columns, system->direction);
+        if (!is_in_time)
+            break;
+    }
+    return NEWTON_FOUND;
 }
 
 static bool table_is_cheaper(const active_set *set, const hessian_table *table, int active)
@@ -187,14 +220,15 @@ newton_outcome newton_by_table(table_step *step, const newton_system *system)
     double most_work = COMPLETION_RATE * system->settings->deadline;
     if (!table_admit(table, set->row, set->count, most_work, system->time))
         return NEWTON_OUT_OF_TIME;
-    for (int i = 0; i < set->count; i++)
-        set->slot[i] = table->slot[set->row[i]];
-    subtract_fixed_steps(step, system->dual, system->direction);
-    if (!extend_reused_rows(set, table, system->time) || !factor_active_rows(set, system, active))
+    find_slots(set, table, 0);
+    subtract_fixed_steps(step, system);
+    if (!extend_rows(set, table, set->active, system->time) ||
+        !factor_active_rows(set, system, active))
         return NEWTON_OUT_OF_TIME;
     /* Cut short from here on, the steps so far still lower the dual cost. */
-    if (settle(set, system->direction, system->time) >= 0)
-        let_rows_join(set, system);
+    bool is_in_time = settle(set, system->direction, system->time) >= 0 &&
+                      (step->columns.defers_candidates || let_rows_join(set, system));
     take_steps(set, &step->columns, system->direction);
-    return NEWTON_FOUND;
+    return is_in_time && set->count && may_look_ahead(system) ? look_ahead(step, system)
+                                                              : NEWTON_FOUND;
 }

@@ -12,12 +12,15 @@
 typedef struct {
     active_set set;
     column_choice columns;
-    /* Workspace, by row: */
-    int *moved_rows;
-    double *product;
+    int *moved_rows; /* workspace */
 } table_step;
 
-typedef enum { NEWTON_FOUND, NEWTON_DECLINED, NEWTON_OUT_OF_TIME } newton_outcome;
+typedef enum {
+    NEWTON_FOUND,
+    NEWTON_FOUND_WITH_PRODUCT,
+    NEWTON_DECLINED,
+    NEWTON_OUT_OF_TIME
+} newton_outcome;
 
 void table_step_reserve(table_step *step, arena *space, const hessian_table *table);
 

@@ -4,6 +4,8 @@
 #define WORTH_REUSING 8
 /* From this many columns on, the factor has room for twice as many. */
 #define WORTH_ROOM 48
+/* After a warm start most candidates never join, and more than these cost more than a look ahead. */
+#define FEW_CANDIDATES 8
 
 void columns_reserve(column_choice *choice, arena *space, const row_layout *layout)
 {
@@ -79,8 +81,20 @@ static void list_reused_columns(active_set *set, double *unlisted, const newton_
     }
 }
 
+/* The nearer of zero and the cap. */
+INLINE double resting_multiplier(double multiplier, double cap)
+{
+    return fabs(multiplier) > cap / 2 ? copysign(cap, multiplier) : 0;
+}
+
+INLINE void clear_padding(active_set *set)
+{
+    for (int i = set->count; i < padded(set->count); i++)
+        set->residual[i] = set->free_sign[i] = 0;
+}
+
 /* The balls come last among the active rows, because their entries change at every step. */
-int list_columns(active_set *set, const column_choice *choice, const newton_system *system)
+int list_columns(active_set *set, column_choice *choice, const newton_system *system)
 {
     const row_limits *limits = &system->dual->limits;
     const row_layout *layout = &limits->layout;
@@ -112,12 +126,64 @@ int list_columns(active_set *set, const column_choice *choice, const newton_syst
         FOR_ROWS_OF (layout->balls[i])
             add_column(set, row, -INFINITY, INFINITY, 0, system->ball_rhs[row]);
     int active = set->count;
+    choice->defers_candidates =
+        active > 0 && candidates > FEW_CANDIDATES && !choice->knows_active && may_look_ahead(system);
     for (int k = 0; k < candidates; k++) {
-        double cap = limits->cap[rows[k]], side = next[rows[k]];
-        add_box_column(set, system, rows[k], side, fabs(side) > cap / 2 ? copysign(cap, side) : 0);
+        int row = rows[k];
+        double rest = resting_multiplier(next[row], limits->cap[row]);
+        if (choice->defers_candidates)
+            system->direction[row] = rest - y[row];
+        else
+            add_box_column(set, system, row, next[row], rest);
     }
     clear(set->free_sign, active);
-    for (int i = set->count; i < padded(set->count); i++)
-        set->residual[i] = set->free_sign[i] = 0;
+    clear_padding(set);
     return active;
+}
+
+/* Fills the last block of columns with ones that never join. */
+static void close_block(active_set *set)
+{
+    for (; set->count % PAD; set->count++)
+        set->row[set->count] = set->row[0];
+}
+
+bool list_broken_rows(active_set *set, const column_choice *choice, const newton_system *system)
+{
+    const row_limits *limits = &system->dual->limits;
+    const double *y = system->point->y, *s = system->point->s, *d = system->direction;
+    const double *product = system->product, *lower = limits->lower, *upper = limits->upper;
+    double *side = choice->unlisted;
+    for (int i = 0; i < limits->layout.size; i += LANES) {
+        vec value = load(s + i) - load(product + i), multiplier = load(y + i) + load(d + i);
+        vec above = value - load(upper + i), below = value - load(lower + i);
+        mask is_released = ((mask)(multiplier > 0) & (mask)(above < 0)) |
+                           ((mask)(multiplier < 0) & (mask)(below > 0));
+        mask is_free = (mask)(multiplier == 0) & (mask)(load(limits->cap + i) > 0);
+        store(side + i, only_where(is_released, multiplier) +
+                            only_where(is_free, vmax(above, splat(0)) + vmin(below, splat(0))));
+    }
+    for (int i = 0; i < set->active; i++)
+        if (set->inverse[i] != 0)
+            side[set->row[i]] = 0;
+    /* A row that has left is a candidate already, but only on the side that it had. */
+    for (int i = set->active; i < set->count; i++) {
+        if (set->free_sign[i] * set->residual[i] > 0)
+            side[set->row[i]] = 0;
+        else if (side[set->row[i]] != 0)
+            set->free_sign[i] = 0;
+    }
+    int count = list_nonzero(choice->rows, side, limits->layout.size);
+    count = min_int(count, set->stride - padded(set->count));
+    if (count == 0)
+        return false;
+    close_block(set);
+    for (int k = 0; k < count; k++) {
+        int row = choice->rows[k];
+        add_box_column(set, system, row, side[row],
+                       resting_multiplier(y[row] + d[row], limits->cap[row]));
+        set->residual[set->count - 1] -= product[row];
+    }
+    clear_padding(set);
+    return true;
 }

@@ -107,7 +107,7 @@ static bool keep_ball_within_bounds(newton_workspace *newton, const newton_syste
     return true;
 }
 
-static bool solve_system(newton_workspace *newton, const newton_system *system)
+static newton_outcome solve_system(newton_workspace *newton, const newton_system *system)
 {
     const row_layout *layout = &system->dual->limits.layout;
     add_scaled(system->direction, system->point->next, -1, system->point->y, layout->size);
@@ -115,25 +115,27 @@ static bool solve_system(newton_workspace *newton, const newton_system *system)
         system->direction[row] = newton->ball_step[row];
     newton_outcome outcome = newton_by_table(&newton->by_table, system);
     if (outcome != NEWTON_DECLINED)
-        return outcome == NEWTON_FOUND;
+        return outcome;
     newton->by_table.columns.knows_active = false;
-    return newton_by_riccati(&newton->by_riccati, system);
+    return newton_by_riccati(&newton->by_riccati, system) ? NEWTON_FOUND : NEWTON_OUT_OF_TIME;
 }
 
 bool newton_direction(newton_workspace *newton, dual_problem *dual, const dual_point *point,
-                      const nama_settings *settings, budget *time, double *direction)
+                      const nama_settings *settings, budget *time, double *direction, double *product)
 {
     const newton_system system = {
-        dual,      point, newton->balls, newton->axis,        newton->ball_rhs,
-        direction, time,  settings,      newton->ball_damping};
+        dual,      point,   newton->balls, newton->axis, newton->ball_rhs,
+        direction, product, time,          settings,     newton->ball_damping};
     for (int i = 0; i < dual->limits.layout.ball_count; i++)
         linearise_ball(newton, &system, i);
     for (bool changed = true; changed;) {
-        if (!solve_system(newton, &system))
-            return false;
+        newton_outcome outcome = solve_system(newton, &system);
+        if (outcome != NEWTON_FOUND)
+            return outcome == NEWTON_FOUND_WITH_PRODUCT;
         changed = false;
         FOR_BALLS_IN (&system, i)
             changed |= keep_ball_within_bounds(newton, &system, i);
     }
+    dual_multiply(dual, direction, product);
     return true;
 }

@@ -21,9 +21,10 @@ void newton_begin(newton_workspace *newton);
 /* The next step from the table reuses no rows of the last one's factor. */
 void newton_forget_factor(newton_workspace *newton);
 
-/* False: out of time. */
+/* Finds the direction, and its product with M. False: out of time. */
 bool newton_direction(newton_workspace *newton, dual_problem *dual, const dual_point *point,
-                      const nama_settings *settings, budget *time, double *direction);
+                      const nama_settings *settings, budget *time, double *direction,
+                      double *product);
 
 /* `tau` is what the line search took of the direction: 0 if it refused all. */
 void newton_learn(newton_workspace *newton, double tau);

@@ -18,6 +18,7 @@ typedef struct {
     const double *axis, *ball_rhs; /* by row */
     /* Holds AMA's step at first. A solver replaces it on the rows that it solves for. */
     double *direction;
+    double *product; /* for M times the direction */
     budget *time;
     const nama_settings *settings;
     double ball_damping; /* for the diagonal of the balls' rows, in the step from the table */
