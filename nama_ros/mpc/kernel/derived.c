@@ -35,8 +35,10 @@ void mark_stale(derived_values *derived, unsigned parts)
         parts |= DERIVED_FACTOR;
     if (parts & (DERIVED_DYNAMICS | DERIVED_WEIGHTS | DERIVED_ROWS | DERIVED_RANGES))
         parts |= DERIVED_ANGLES;
-    if (parts & DERIVED_FACTOR)
+    if (parts & DERIVED_FACTOR) {
         parts |= DERIVED_COST;
+        derived->cost.has_gain = false;
+    }
     if (parts & (DERIVED_FACTOR | DERIVED_ROWS))
         parts |= DERIVED_SCALING;
     if (parts & DERIVED_SCALING)

@@ -25,11 +25,8 @@ static void start_plan(nama_solver *solver, const nama_request *request)
 
 static void write_plan(const dimensions n, const double *z, double *inputs, double *states)
 {
-    for (int stage = 0; stage <= n.horizon; stage++, z += n.nz) {
-        if (stage < n.horizon)
-            copy_few(inputs + (size_t)stage * n.inputs, z, n.inputs);
-        copy_few(states + (size_t)stage * n.plant_states, z + n.nu, n.plant_states);
-    }
+    copy_unpadded(inputs, z, n.nz, n.inputs, n.horizon);
+    copy_unpadded(states, z + n.nu, n.nz, n.plant_states, n.horizon + 1);
 }
 
 nama_result nama_solve(nama_solver *solver, const nama_request *request, double *inputs,

@@ -5,6 +5,9 @@ void memory_reserve(solve_memory *memory, arena *space, const problem_shape *sha
     RESERVE(space, memory->multipliers, shape->rows.size);
     RESERVE(space, memory->input, shape->n.nu);
     RESERVE(space, memory->plan, (size_t)(shape->n.horizon + 1) * shape->n.nz);
+    RESERVE(space, memory->later_row, shape->rows.size);
+    for (int row = 0; space->block && row < shape->rows.size; row++)
+        memory->later_row[row] = row < shape->rows.count ? shape->rows.declared[row].shift : row;
 }
 
 void memory_reset(solve_memory *memory, const problem_shape *shape)
@@ -37,14 +40,14 @@ void memory_recall_multipliers(const solve_memory *memory, const row_limits *lim
                                const double *unit, bool shift, double *y)
 {
     const row_layout *layout = &limits->layout;
-    for (int row = 0; row < layout->size; row++)
-        y[row] =
-            memory->multipliers[shift && row < layout->count ? layout->declared[row].shift : row];
-    for (int i = 0; i < layout->size; i += LANES) {
-        vec cap = load(limits->cap + i);
-        mask is_ball = lanes_after(i, layout->boxes - 1);
-        vec least = only_where(is_ball | (mask)(load(limits->lower + i) > -INFINITY), -cap);
-        vec most = only_where(is_ball | (mask)(load(limits->upper + i) < INFINITY), cap);
-        store(y + i, vclamp(load(y + i) * load(unit + i), least, most));
+    const double *kept = memory->multipliers, *caps = limits->cap, *lower = limits->lower,
+                 *upper = limits->upper;
+    const int size = layout->size, boxes = layout->boxes, *later = memory->later_row;
+    for (int i = 0; i < size; i += LANES) {
+        vec cap = load(caps + i), last = shift ? gather(kept, later + i) : load(kept + i);
+        mask is_ball = lanes_after(i, boxes - 1);
+        vec least = only_where(is_ball | (mask)(load(lower + i) > -INFINITY), -cap);
+        vec most = only_where(is_ball | (mask)(load(upper + i) < INFINITY), cap);
+        store(y + i, vclamp(last * load(unit + i), least, most));
     }
 }

@@ -6,6 +6,7 @@
 
 typedef struct {
     double *multipliers; /* unscaled */
+    int *later_row;      /* whose multiplier each row takes in a shift */
     double *input, *plan;
     bool has_multipliers, has_plan, was_cut_short, was_relaxed;
     unsigned starved_solves; /* in a row, since the deadline first left no time for one Newton step */

@@ -129,5 +129,6 @@ void nama_prepare(nama_solver *solver)
         return;
     refresh(derived, DERIVED_ROWS | DERIVED_RANGES | DERIVED_FACTOR | DERIVED_SCALING);
     table_complete(&derived->dual.table);
+    cost_derive_gain(&derived->cost, &derived->dual.hessian.law, &derived->sweep);
     refresh(derived, DERIVED_STEP_SIZE);
 }

@@ -18,6 +18,7 @@
 #define LANES 2
 #endif
 
+#define ALL_LANES ((1 << LANES) - 1)
 #define PAD 4
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED_FOR _Pragma("GCC unroll 12") for
@@ -60,6 +61,15 @@ INLINE double max_of(vec v) { return larger(v[0], v[1]); }
 
 INLINE vec vclamp(vec x, vec low, vec high) { return vmin(vmax(x, low), high); }
 
+INLINE vec gather(const double *values, const int *indices)
+{
+#if LANES == 4
+    return (vec){values[indices[0]], values[indices[1]], values[indices[2]], values[indices[3]]};
+#else
+    return (vec){values[indices[0]], values[indices[1]]};
+#endif
+}
+
 INLINE void copy(double *to, const double *from, size_t count) { memcpy(to, from, count * 8); }
 INLINE void clear(double *to, size_t count) { memset(to, 0, count * 8); }
 
@@ -72,6 +82,21 @@ INLINE void copy_few(double *to, const double *from, int count)
     UNROLLED_FOR (int k = 0; k < LANES - 1; k++)
         if (i + k < count)
             to[i + k] = from[i + k];
+}
+
+/* Packs `rows` rows of `width` numbers, which lie `stride` apart and are padded. */
+INLINE void copy_unpadded(double *to, const double *from, int stride, int width, int rows)
+{
+    const double *end = to + (size_t)rows * width;
+    /* Each row writes over the padding of the one before. */
+    if (width <= PAD)
+        for (; end - to >= PAD; to += width, from += stride)
+            copy_few(to, from, PAD);
+    else if (width <= 2 * PAD)
+        for (; end - to >= 2 * PAD; to += width, from += stride)
+            copy_few(to, from, 2 * PAD);
+    for (; to < end; to += width, from += stride)
+        copy_few(to, from, width);
 }
 
 /* These two take any count. */
@@ -162,13 +187,24 @@ INLINE mask lanes_after(int at, int index)
     return (mask)(load(lane) > splat(index - at));
 }
 
-/* Lists the indices at which `values` is not zero, and returns how many there are. */
+/* Lists the indices at which `values` is not zero, and returns how many there are. `indices` needs
+ * room for `count`. It takes no branch on the values, which a processor could not predict. */
 INLINE int list_nonzero(int *indices, const double *values, int count)
 {
-    int found = 0;
-    for (int i = 0; i < count; i += LANES)
-        for (int lanes = lanes_of((mask)(load(values + i) != 0)); lanes; lanes &= lanes - 1)
-            indices[found++] = i + __builtin_ctz((unsigned)lanes);
+    typedef int lane_list __attribute__((vector_size(16), aligned(4)));
+    static const lane_list SET_LANES[] = {
+        {0}, {0},    {1},    {0, 1},    {2},    {0, 2},    {1, 2},    {0, 1, 2},
+        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
+    static const char SET_COUNT[] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+    lane_list first = {0};
+    ptrdiff_t found = 0;
+    for (int i = 0; i < count; i += PAD, first += PAD) {
+        size_t lanes = 0;
+        UNROLLED_FOR (int k = 0; k < PAD; k += LANES)
+            lanes |= lanes_of((mask)(load(values + i + k) != 0)) << k;
+        *(lane_list *)(indices + found) = first + SET_LANES[lanes];
+        found += SET_COUNT[lanes];
+    }
     return found;
 }
 

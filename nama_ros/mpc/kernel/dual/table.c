@@ -54,7 +54,7 @@ void table_reserve(hessian_table *table, arena *space, const dual_hessian *hessi
     RESERVE(space, table->likely, likely);
     RESERVE(space, table->slot, layout->size);
     RESERVE(space, table->row, table->capacity);
-    RESERVE(space, table->wanted, table->capacity);
+    RESERVE(space, table->wanted, layout->size);
     RESERVE(space, table->entries, (size_t)table->stride * table->stride);
     RESERVE_EACH(space, layout->size, &table->unit_vector, &table->column);
     RESERVE(space, table->batch, (size_t)n->nz * BATCH_ROWS);

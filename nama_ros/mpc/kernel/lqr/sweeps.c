@@ -4,6 +4,7 @@
 
 #include "lqr/small_sweeps.h"
 
+#define CLIPPED_ROUND_OFF 1e-11
 /* What a stage of a sweep costs beyond its arithmetic, in multiplications. */
 #define SWEEP_STAGE_OVERHEAD 100
 
@@ -51,11 +52,25 @@ void sweep_backward(const feedback_law *law, const sweep_workspace *work, int la
     clear(work->gradient, (size_t)(last_stage + 1) * n->nz);
 }
 
-bool clip_round_off(const dimensions *n, const input_ranges *ranges, double *z)
+bool clip_round_off(const dimensions *sizes, const input_ranges *ranges, double *trajectory)
 {
-    for (int stage = 0; stage < n->horizon; stage++, z += n->nz)
-        if (!clip_input(n, ranges, stage, z))
-            return false;
+    const dimensions n = *sizes;
+    for (int i = 0; i < n.inputs; i += LANES) {
+        const double *range = ranges->value + i, *change = ranges->change + i;
+        mask is_input = ~lanes_after(i, n.inputs - 1);
+        double *z = trajectory + i;
+        for (size_t at = 0; at < (size_t)n.horizon * 2 * n.inputs; at += 2 * n.inputs, z += n.nz) {
+            vec planned = load(z), u = planned;
+            if (n.states > n.plant_states) {
+                vec previous = load(z + n.nu + n.plant_states);
+                u = vclamp(u, previous + load(change + at), previous + load(change + at + n.inputs));
+            }
+            u = only_where(is_input, vclamp(u, load(range + at), load(range + at + n.inputs)));
+            if (lanes_of((mask)(vabs(u - planned) <= CLIPPED_ROUND_OFF * vabs(u))) != ALL_LANES)
+                return false;
+            store(z, u);
+        }
+    }
     return true;
 }
 

@@ -55,11 +55,12 @@ INLINE double *gather_entries(const active_set *set, const hessian_table *table,
     const int *slot = set->slot, count = set->count;
     const double *entries = table_row(table, slot[index]);
     double *out = set->U + (size_t)index * set->stride;
-    for (int i = from; i < count; i += PAD)
-        UNROLLED_FOR (int k = i; k < i + PAD; k++)
-            out[k] = entries[slot[k]];
-    for (int i = count; i < padded(count); i++)
-        out[i] = 0;
+    int i = from;
+    for (; i + PAD < count; i += PAD)
+        UNROLLED_FOR (int k = i; k < i + PAD; k += LANES)
+            store(out + k, gather(entries, slot + k));
+    UNROLLED_FOR (int k = i; k < i + PAD; k += LANES)
+        store(out + k, only_where(~lanes_after(k, count - 1), gather(entries, slot + k)));
     return out;
 }
 

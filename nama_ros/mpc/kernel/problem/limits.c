@@ -9,7 +9,8 @@ void limits_reserve(row_limits *limits, input_ranges *ranges, arena *space,
     RESERVE_EACH(space, shape->rows.size, &limits->lower, &limits->upper, &limits->penalty,
                  &limits->center, &limits->cap, &limits->measure, &limits->gives_way);
     RESERVE(space, limits->radius, shape->rows.ball_count);
-    RESERVE_EACH(space, (size_t)shape->n.horizon * 2 * shape->n.inputs, &ranges->value,
+    /* With room for a vector that starts at the last stage's. */
+    RESERVE_EACH(space, (size_t)shape->n.horizon * 2 * shape->n.inputs + PAD, &ranges->value,
                  &ranges->change);
 }
 

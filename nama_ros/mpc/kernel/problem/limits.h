@@ -6,8 +6,6 @@
 
 #include "problem/rows.h"
 
-#define CLIPPED_ROUND_OFF 1e-11
-
 typedef struct {
     row_layout layout;
     double *lower, *upper, *penalty; /* an infinite penalty is a hard row */
@@ -37,10 +35,9 @@ double ball_distance(const row_limits *limits, int ball_index, const double *s);
 /* Whether the row values s keep every limit. That does not depend on the scaling. */
 bool limits_are_kept(const row_limits *limits, const double *s);
 
-/* Clips the input of a stage's z. Returns whether no input moved by more than round-off. */
-INLINE bool clip_input(const dimensions *n, const input_ranges *ranges, int stage, double *z)
+/* Makes the input of a stage's z finite, and clips it. */
+INLINE void clip_input(const dimensions *n, const input_ranges *ranges, int stage, double *z)
 {
-    bool unmoved = true;
     int inputs = n->inputs;
     const double *range = ranges->value + (size_t)stage * 2 * inputs;
     const double *change = ranges->change + (size_t)stage * 2 * inputs;
@@ -49,11 +46,8 @@ INLINE bool clip_input(const dimensions *n, const input_ranges *ranges, int stag
         double u = isfinite(z[i]) ? z[i] : 0;
         if (n->states > n->plant_states && isfinite(previous[i]))
             u = clamp(u, previous[i] + change[i], previous[i] + change[inputs + i]);
-        u = clamp(u, range[i], range[inputs + i]);
-        unmoved &= fabs(u - z[i]) <= CLIPPED_ROUND_OFF * fabs(u);
-        z[i] = u;
+        z[i] = clamp(u, range[i], range[inputs + i]);
     }
-    return unmoved;
 }
 
 #endif

@@ -96,12 +96,11 @@ void rows_evaluate(const row_matrix *rows, const double *z, int count, double *s
 {
     const int *start = rows->start, *column = rows->column;
     const double *value = rows->value, *scale = rows->scale;
-    if (start[count] == count) { /* one entry a row, as limits on inputs and states have */
-        UNROLLED_FOR (int row = 0; row < count; row++)
-            s[row] = value[row] * z[column[row]] * scale[row];
-        return;
-    }
-    for (int row = 0, entry = 0; row < count; row++) {
+    int row = 0;
+    if (start[count] == count) /* one entry a row, as limits on inputs and states have */
+        for (; row + LANES <= count; row += LANES)
+            store(s + row, load(value + row) * gather(z, column + row) * load(scale + row));
+    for (int entry = row; row < count; row++) {
         double sum = value[entry] * z[column[entry]];
         while (++entry < start[row + 1])
             sum += value[entry] * z[column[entry]];

@@ -2,11 +2,16 @@
 
 #include <math.h>
 
+/* A larger plant's gain would add more to its set-up than its solves would notice. */
+#define MOST_GAIN_ROWS 16
+
 void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n)
 {
     RESERVE(space, cost->feedforward, (size_t)n->horizon * n->nu);
     RESERVE(space, cost->gap_slopes, n->outputs ? (size_t)n->horizon * n->nz : 0);
     RESERVE_EACH(space, n->nz, &cost->error, &cost->weighted);
+    RESERVE(space, cost->gain,
+            n->nz <= MOST_GAIN_ROWS ? (size_t)(n->nz + n->plant_states) * n->horizon * n->nu : 0);
 }
 
 void cost_derive_gaps(tracking_cost *cost, const stage_target *target, const stage_model *model,
@@ -66,10 +71,38 @@ INLINE void find_gradient(const int nu, const int nx, const tracking_cost *cost,
     }
 }
 
+void cost_derive_gain(tracking_cost *cost, const feedback_law *law, const sweep_workspace *sweep)
+{
+    const dimensions *n = &law->model->n;
+    cost->has_gain = n->nz <= MOST_GAIN_ROWS;
+    for (int k = 0; cost->has_gain && k < n->nz + n->plant_states; k++) {
+        double unit[2 * MOST_GAIN_ROWS] = {0};
+        unit[k] = 1;
+        stage_target target = {1, 1, unit, unit + n->nz, .has_offset = k >= n->nz};
+        find_gradient(n->nu, n->nx, cost, &target, law, sweep->gradient);
+        sweep_backward(law, sweep, n->horizon, cost->gain + (size_t)k * n->horizon * n->nu);
+    }
+}
+
+static void apply_gain(const tracking_cost *cost, const stage_target *target, const dimensions *n)
+{
+    int size = n->horizon * n->nu;
+    double *out = cost->feedforward;
+    combine_rows(out, NULL, cost->gain, size, target->reference, n->nu + n->states);
+    if (target->has_offset)
+        combine_rows(out, out, cost->gain + (size_t)n->nz * size, size, target->offsets,
+                     n->plant_states);
+}
+
 void cost_derive(tracking_cost *cost, const stage_target *target, const feedback_law *law,
                  const sweep_workspace *sweep, const problem_data *data)
 {
     const dimensions *n = &law->model->n;
+    if (cost->has_gain && target->count == 1 && target->offset_count == 1 &&
+        !target->has_output_gaps) {
+        apply_gain(cost, target, n);
+        return;
+    }
     BY_SIZE(*n, find_gradient, cost, target, law, sweep->gradient);
     if (target->has_output_gaps) {
         cost_derive_gaps(cost, target, law->model, data);

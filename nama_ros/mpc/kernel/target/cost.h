@@ -8,10 +8,15 @@ typedef struct {
     double *feedforward; /* of the plan that ignores the limits */
     /* With output gaps e: each stage's H' Qy e, for outputs y = H z, and the sum of e' Qy e / 2. */
     double *gap_slopes, gap_cost;
+    /* The feedforward for each entry of a one-row reference, and then of an offset. It spares a new
+     * target its sweep, for as long as the factor stays. */
+    double *gain;
+    bool has_gain;
     double *error, *weighted; /* workspace, on one z */
 } tracking_cost;
 
 void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n);
+void cost_derive_gain(tracking_cost *cost, const feedback_law *law, const sweep_workspace *sweep);
 void cost_derive(tracking_cost *cost, const stage_target *target, const feedback_law *law,
                  const sweep_workspace *sweep, const problem_data *data);
 
