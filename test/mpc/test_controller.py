@@ -171,7 +171,7 @@ def test_a_successor_needs_no_iterations_where_its_predecessor_left_off():
 
 def test_an_update_of_the_settings():
     controller = controller_for(PROBLEM)
-    controller.update(settings=replace(controller.settings, max_iterations=1))
+    controller.update(settings=replace(controller.settings, method="ama", max_iterations=1))
     assert controller.solve(START).status == "iteration_limit"
 
 

@@ -11,6 +11,7 @@ void model_reserve(stage_model *model, arena *space, const problem_shape *shape,
                  &model->dynamics_t);
     RESERVE(space, model->weight, (given->weights_vary ? N : 1) * nz * nz);
     RESERVE(space, model->weight_diagonal, nz);
+    RESERVE(space, model->coupling, shape->n.nu);
     RESERVE(space, model->terminal_weight, nx * nx);
     RESERVE_EACH(space, ny * nz, &model->outputs, &model->weighted_outputs);
     RESERVE(space, model->output_weight, ny * ny);
@@ -85,6 +86,23 @@ void model_derive_outputs(stage_model *model, const problem_data *data)
     model->feeds_through = !all_zero(D.values, D.length);
 }
 
+static void find_weight_structure(stage_model *model)
+{
+    const dimensions n = model->n;
+    model->is_nearly_diagonal = !model->weight_step;
+    for (int i = 0; i < n.nz; i++) {
+        const double *row = model->weight + i * n.nz;
+        int input = i - n.nu - n.plant_states;
+        bool is_previous = input >= 0 && i < n.nu + n.states;
+        model->weight_diagonal[i] = row[i];
+        if (is_previous)
+            model->coupling[input] = row[input];
+        for (int j = 0; j < i; j++)
+            model->is_nearly_diagonal &= row[j] == 0 || (is_previous && j == input);
+    }
+    model->is_diagonal = model->is_nearly_diagonal && all_zero(model->coupling, n.nu);
+}
+
 void model_derive_weights(stage_model *model, const problem_data *data)
 {
     const dimensions n = model->n;
@@ -95,11 +113,7 @@ void model_derive_weights(stage_model *model, const problem_data *data)
     model->weight_step = stages > 1 ? size : 0;
     for (size_t stage = 0; stage < stages; stage++)
         model_derive_stage_weight(model, data, stage, model->weight + stage * size);
-    model->is_diagonal = stages == 1;
-    for (int i = 0; i < n.nz; i++) {
-        model->weight_diagonal[i] = model->weight[i * n.nz + i];
-        model->is_diagonal = model->is_diagonal && all_zero(model->weight + i * n.nz, i);
-    }
+    find_weight_structure(model);
 }
 
 void model_derive_terminal_weight(stage_model *model, const problem_data *data)

@@ -14,6 +14,9 @@ typedef struct {
     double *weight, *terminal_weight;
     bool is_diagonal; /* whether the weight is one diagonal matrix */
     double *weight_diagonal;
+    /* Whether it is one but for `coupling`: between each input and the previous one. */
+    bool is_nearly_diagonal;
+    double *coupling;
     /* Only while a nonlinear problem is being solved, and otherwise NULL: */
     const double *stage_outputs; /* the outputs' Jacobian at each stage, in place of `outputs` */
     const double *curvature; /* for each stage's z, what the factor adds to the weight's diagonal */

@@ -78,7 +78,11 @@ void cost_derive_gain(tracking_cost *cost, const feedback_law *law, const sweep_
     for (int k = 0; cost->has_gain && k < n->nz + n->plant_states; k++) {
         double unit[2 * MOST_GAIN_ROWS] = {0};
         unit[k] = 1;
-        stage_target target = {1, 1, unit, unit + n->nz, .has_offset = k >= n->nz};
+        stage_target target = {.count = 1,
+                               .offset_count = 1,
+                               .reference = unit,
+                               .offsets = unit + n->nz,
+                               .has_offset = k >= n->nz};
         find_gradient(n->nu, n->nx, cost, &target, law, sweep->gradient);
         sweep_backward(law, sweep, n->horizon, cost->gain + (size_t)k * n->horizon * n->nu);
     }
@@ -133,15 +137,20 @@ INLINE void sum_stage_costs(const int nu, const int nx, const tracking_cost *cos
                             const stage_target *target, const stage_model *model, const double *z,
                             double *twice)
 {
-    const int nz = nu + nx;
+    const int nz = nu + nx, previous = nu + model->n.plant_states;
     vec sum = {0};
     for (int stage = 0; stage < model->n.horizon; stage++, z += nz) {
         const double *reference = reference_at(target, stage, nz);
         vec part = {0};
-        if (model->is_diagonal) {
-            for (int i = 0; i < nz; i += LANES) {
+        if (model->is_nearly_diagonal) {
+            UNROLLED_FOR (int i = 0; i < nz; i += LANES) {
                 vec error = load(z + i) - load(reference + i);
                 part += error * error * load(model->weight_diagonal + i);
+            }
+            for (int i = 0; i < nu && !model->is_diagonal; i += LANES) {
+                vec coupling = load(model->coupling + i), error = load(z + i) - load(reference + i);
+                vec earlier = load(z + previous + i) - load(reference + previous + i);
+                part += only_where((mask)(coupling != 0), 2 * coupling * error * earlier);
             }
         } else {
             add_scaled(cost->error, z, -1, reference, nz);
