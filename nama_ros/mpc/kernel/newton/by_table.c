@@ -181,6 +181,8 @@ static newton_outcome look_ahead(table_step *step, const newton_system *system)
     active_set *set = &step->set;
     const hessian_table *table = &system->dual->table;
     for (int looks = 0; looks < MOST_LOOKS; looks++) {
+        if (!has_time_for(system->time, hessian_product_cost(table, set->active)))
+            break;
         int first = padded(set->count);
         dual_multiply(system->dual, system->direction, system->product);
         bool has_more = list_broken_rows(set, &step->columns, system);
