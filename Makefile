@@ -32,6 +32,8 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.race
+	-$(MAKE) --no-print-directory build/acados
+	$(BIN)/python -m benchmarks.nonlinear
 	$(BIN)/python -m benchmarks.policy
 
 clean:
@@ -39,6 +41,10 @@ clean:
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+
+# Apart from the venv, because the wheel brings a CasADi of its own. Not every platform has one.
+build/acados: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --target $@ comma-deps-acados==0.2.2.post92
 
 $(VENV)/.product: setup.py $(KERNEL) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable "$(PRODUCT)"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +11,15 @@ import numpy as np
 from benchmarks.nonlinear.description import Description
 from benchmarks.nonlinear.ipopt import IpoptSolver
 from benchmarks.stages import Array
-from nama_ros import Controller, load_config
+from nama_ros import Config, Controller, load_config
 
 
 class Nama:
     """With the file's own settings, and timed for the whole call from Python."""
 
-    def __init__(self, path: Path, horizon: int | None = None) -> None:
-        config = load_config(path)
-        problem = config.problem if horizon is None else replace(config.problem, horizon=horizon)
-        self._controller = Controller(problem, config.solver)
+    def __init__(self, source: Path | Config) -> None:
+        config = source if isinstance(source, Config) else load_config(source)
+        self._controller = Controller(config.problem, config.solver)
 
     def reset(self) -> None:
         self._controller.reset()

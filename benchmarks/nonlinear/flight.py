@@ -5,7 +5,8 @@ from __future__ import annotations
 import gc
 import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import casadi
@@ -16,6 +17,9 @@ from benchmarks.nonlinear.ipopt import stage_cost
 from benchmarks.nonlinear.limits import limit_rows
 from benchmarks.nonlinear.model import Model
 from benchmarks.stages import Array
+
+# Beyond IPOPT's: a part of its cost, and a violation in the limit's own units.
+COST_ALLOWED, VIOLATION_ALLOWED = 0.03, 0.01
 
 
 class Entrant(Protocol):
@@ -30,13 +34,35 @@ class Entrant(Protocol):
 class Flight:
     """`cost` sums the stage costs, without penalties. `violation` is the worst of any limit.
 
-    Both are infinite, and `times` is cut short, if the state or an input stopped being finite.
+    Both are infinite if the flight was cut short: it was too slow, or its numbers overflowed.
     """
 
     cost: float
     violation: float
     statuses: dict[str, int]
-    times: Array
+    times: Sequence[float]
+
+    @property
+    def mean(self) -> float:
+        return float(np.mean(self.times))
+
+    @property
+    def worst(self) -> float:
+        """Of the steps after the first."""
+        return max(self.times[1:], default=math.nan)
+
+    def matches(self, exact: Flight) -> bool:
+        return (
+            math.isfinite(self.cost)
+            and self.cost <= (1 + COST_ALLOWED) * exact.cost
+            and self.violation <= exact.violation + VIOLATION_ALLOWED
+        )
+
+    def at_best(self, repeat: Flight) -> Flight:
+        """This flight, with each step's least time. A repeat that went another way does not count."""
+        if not math.isclose(self.cost, repeat.cost) or len(self.times) != len(repeat.times):
+            return self
+        return replace(self, times=list(map(min, self.times, repeat.times)))
 
 
 class Course:
@@ -56,7 +82,8 @@ class Course:
         worst = casadi.mmax(casadi.vcat(excesses))
         self._judge = casadi.Function("judge", [x, u, s, previous, after], [cost, worst])
 
-    def fly(self, entrant: Entrant) -> Flight:
+    def fly(self, entrant: Entrant, patience: float = math.inf) -> Flight:
+        """`patience` is the most seconds that the solver may take in all."""
         d, physics = self.plant.description, self._model.physics
         states, inputs = [self.plant.initial_state], [np.clip(0.0, d.input.min, d.input.max)]
         statuses, times = Counter[str](), []
@@ -69,11 +96,18 @@ class Course:
                 times.append(seconds)
                 inputs.append(command)
                 states.append(physics(states[-1], command, d.signals).full().ravel())
-                if not np.isfinite(np.append(states[-1], command)).all():
-                    return Flight(math.inf, math.inf, dict(statuses), np.array(times))
+                if sum(times) > patience or not np.isfinite(np.append(states[-1], command)).all():
+                    return Flight(math.inf, math.inf, dict(statuses), times)
         finally:
             gc.enable()
         x, u = np.transpose(states), np.transpose(inputs)
         costs, excesses = self._judge(x[:, :-1], u[:, 1:], d.signals, u[:, :-1], x[:, 1:])
         figures = float(costs.full().sum()), float(excesses.full().max())
-        return Flight(*figures, dict(statuses), np.array(times))
+        return Flight(*figures, dict(statuses), times)
+
+    def fly_in_turns(self, entrants: Sequence[Entrant], rounds: int) -> list[Flight]:
+        """Taking turns lets a drift of the machine hit all alike."""
+        flights = [self.fly(entrant) for entrant in entrants]
+        for _ in range(rounds - 1):
+            flights = [f.at_best(self.fly(e)) for f, e in zip(flights, entrants, strict=True)]
+        return flights

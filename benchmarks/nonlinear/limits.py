@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import casadi
 
+from benchmarks.nonlinear.description import Bounds
 from benchmarks.nonlinear.model import Model
 
 
@@ -17,18 +18,28 @@ class Row(NamedTuple):
     penalty: float
     from_stage_zero: bool  # it holds at stages 0..N-1, and otherwise at 1..N
 
+    @property
+    def binds(self) -> bool:
+        return self.penalty > 0 and (self.min > -math.inf or self.max < math.inf)
 
-def limit_rows(model: Model, previous_input: casadi.SX) -> list[Row]:
-    """The rows that limit anything, in the model's symbols and that of the previous input."""
-    d, rows = model.description, []
-    for values, bounds, from_zero in (
-        ((model.u - previous_input) / d.dt, d.input_rate, True),
-        (model.x, d.state, False),
-    ):
-        sides = zip(bounds.min, bounds.max, bounds.penalty, strict=True)
-        rows += [Row(values[i], *side, from_zero) for i, side in enumerate(sides)]
-    for each in d.constraints:
+
+def model_rows(model: Model) -> list[Row]:
+    """The limits on states and on expressions, in the model's symbols."""
+    rows = _entries(model.x, model.description.state, from_stage_zero=False)
+    for each in model.description.constraints:
         value = model.expression(each.expression)
         from_zero = each.from_stage_zero or casadi.depends_on(value, model.u)
         rows.append(Row(value, *map(float, (each.min, each.max, each.penalty)), from_zero))
-    return [row for row in rows if row.penalty > 0 and (row.min > -math.inf or row.max < math.inf)]
+    return [row for row in rows if row.binds]
+
+
+def limit_rows(model: Model, previous_input: casadi.SX) -> list[Row]:
+    """The rate limits too."""
+    d = model.description
+    rates = _entries((model.u - previous_input) / d.dt, d.input_rate, from_stage_zero=True)
+    return [row for row in rates if row.binds] + model_rows(model)
+
+
+def _entries(values: casadi.SX, bounds: Bounds, from_stage_zero: bool) -> list[Row]:
+    sides = zip(bounds.min, bounds.max, bounds.penalty, strict=True)
+    return [Row(values[i], *side, from_stage_zero) for i, side in enumerate(sides)]

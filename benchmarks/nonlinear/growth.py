@@ -1,0 +1,54 @@
+"""How NAMA's step time and memory grow with the horizon."""
+
+from __future__ import annotations
+
+import math
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+
+from benchmarks import horizon
+from benchmarks.nonlinear.description import Plant
+from benchmarks.nonlinear.entrants import Nama
+from benchmarks.nonlinear.flight import Course, Flight
+from nama_ros import Config, load_config
+
+FACTOR, ROUNDS = 10, 3
+
+
+@dataclass(frozen=True)
+class Growth:
+    """At the file's horizon, and at FACTOR times that."""
+
+    flights: list[Flight]
+    megabytes: list[float]
+
+    @property
+    def time(self) -> float:
+        return self.flights[1].mean / self.flights[0].mean
+
+    @property
+    def memory(self) -> float:
+        return self.megabytes[1] / max(self.megabytes[0], 1e-9)
+
+
+def _stretched(plant: Plant, factor: int) -> Config:
+    """Without a deadline, which would hide the growth."""
+    config = load_config(plant.path)
+    problem = replace(config.problem, horizon=factor * config.problem.horizon)
+    return replace(config, problem=problem, solver=replace(config.solver, deadline=math.inf))
+
+
+def _megabytes(plant: Plant, factor: int) -> float:
+    problem = _stretched(plant, factor).problem
+    return horizon.measure(plant.path.stem, problem, plant.initial_state).controller_mb
+
+
+def measure(course: Course) -> Growth:
+    configs = [_stretched(course.plant, factor) for factor in (1, FACTOR)]
+    entrants = [Nama(config) for config in configs]
+    flights, megabytes = course.fly_in_turns(entrants, ROUNDS), []
+    for factor in (1, FACTOR):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            megabytes.append(fresh.submit(_megabytes, course.plant, factor).result())
+    return Growth(flights, megabytes)

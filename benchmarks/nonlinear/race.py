@@ -1,0 +1,108 @@
+"""Races NAMA against acados on plants given as equations. IPOPT gives the right answers.
+
+Each solver flies its own closed loop on finely integrated physics. NAMA is timed for the whole call
+from Python, and acados on its own clock, in the fastest set-up that a search finds for each plant.
+Times are mean / worst step after the first.
+"""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+import json
+import shutil
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from benchmarks import workloads
+from benchmarks.nonlinear import acados_build, growth
+from benchmarks.nonlinear.acados_entrant import Acados, Setup
+from benchmarks.nonlinear.acados_search import search
+from benchmarks.nonlinear.description import read_plant
+from benchmarks.nonlinear.entrants import Ipopt, Nama
+from benchmarks.nonlinear.flight import Course, Entrant, Flight
+from benchmarks.nonlinear.standings import ACADOS, ACCURATE_ACADOS, NAMA, Standing, report
+from benchmarks.reporting import publish
+
+FOLDERS = (workloads.SHARED_PROBLEMS.with_name("robots"), Path(__file__).with_name("plants"))
+ROUNDS = 15
+
+
+def _saved(path: Path, kind: Any, compute: Callable[[], Sequence[Any]]) -> list[Any]:
+    """The dataclasses in `path`, which are computed first if it is not there."""
+    if not path.exists():
+        path.write_text(json.dumps(list(map(asdict, compute()))))
+    return [kind(**fields) for fields in json.loads(path.read_text())]
+
+
+def race_on(path: Path, options: argparse.Namespace) -> Standing:
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()[:8]
+    folder = options.out / "nonlinear" / f"{path.stem}_{digest}"
+    if folder.exists() and not options.reuse:
+        shutil.rmtree(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    plant = read_plant(path)
+    course, description = Course(plant), plant.description
+    (exact,) = _saved(folder / "ipopt.json", Flight, lambda: [course.fly(Ipopt(description))])
+    entrants: dict[str, Entrant] = {}
+    setup_seconds, setup = {}, ""
+    if "nama" not in options.without:
+        began = time.perf_counter()
+        entrants[NAMA] = Nama(path)
+        entrants[NAMA].step(plant.initial_state)
+        setup_seconds[NAMA] = time.perf_counter() - began
+    # acados has no control horizon.
+    if "acados" not in options.without and description.control_horizon is None:
+        builds = acados_build.Builds(description, folder)
+        accurate, setup = _saved(folder / "acados.json", Setup, lambda: search(course, builds, exact))
+        began = time.perf_counter()
+        entrants[ACADOS] = Acados(builds, setup)
+        entrants[ACADOS].reset()
+        entrants[ACADOS].step(plant.initial_state)
+        setup_seconds[ACADOS] = time.perf_counter() - began + builds.seconds(setup.integrator)
+        entrants[ACCURATE_ACADOS] = Acados(builds, accurate)
+    with acados_build.silenced():
+        flown = course.fly_in_turns(list(entrants.values()), options.rounds)
+    grown = None if {"nama", "growth"} & set(options.without) else growth.measure(course)
+    flights = dict(zip(entrants, flown, strict=True))
+    return Standing(path.stem, exact, flights, setup_seconds, str(setup), grown)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.nonlinear", description=__doc__)
+    add = parser.add_argument
+    add("--only", nargs="+", default=["*"], metavar="PATTERN", help="plants: crane 'rover*'")
+    add("--folders", nargs="+", default=FOLDERS, type=Path, help="where the plants' files are")
+    add("--without", nargs="+", default=[], choices=["acados", "nama", "growth"], type=str.lower)
+    add("--rounds", default=ROUNDS, type=int, help="flights of each solver")
+    add("--reuse", action="store_true", help="keep the last run's IPOPT answers and acados set-ups")
+    add("--out", type=Path, default=workloads.OUT, help="the folder for nonlinear.md and .json")
+    return parser
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Exits 1 if NAMA's closed loop is worse than IPOPT's. A missed speed target is no failure."""
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    known = [path for folder in options.folders for path in sorted(folder.glob("*.yaml"))]
+    paths = [path for path in known if any(fnmatchcase(path.stem, each) for each in options.only)]
+    if not paths:
+        parser.error(f"--only matches none of: {', '.join(path.stem for path in known)}")
+    notes = []
+    if "acados" not in options.without and not acados_build.is_installed():
+        notes.append("acados did not race: it is not installed. `make bench` installs it.")
+        options.without = [*options.without, "acados"]
+    standings = []
+    with threadpool_limits(1), tqdm(paths, unit="plant", disable=None) as progress:
+        for path in progress:
+            progress.set_description(path.stem)
+            standings.append(race_on(path, options))
+    publish(options.out / "nonlinear", report(standings) + notes, list(map(asdict, standings)))
+    return int(any(each.is_wrong for each in standings))

@@ -1,0 +1,132 @@
+"""The nonlinear race's tables and verdicts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import geometric_mean
+
+from benchmarks.nonlinear.flight import COST_ALLOWED, VIOLATION_ALLOWED, Flight
+from benchmarks.nonlinear.growth import FACTOR, Growth
+from benchmarks.reporting import figure, markdown, verdict, verdict_table
+
+NAMA, ACADOS, ACCURATE_ACADOS = "NAMA", "acados", "acados at 1e-6"
+MEAN_SPEED_UP, LEAST_SPEED_UP, SETUP_ALLOWED, GROWTH_ALLOWED = 6, 3, 1.0, 12
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One plant. `flights` and `setup_seconds` are keyed by solver, and hold those that raced."""
+
+    plant: str
+    exact: Flight
+    flights: dict[str, Flight]
+    setup_seconds: dict[str, float]
+    acados_setup: str = ""
+    growth: Growth | None = None
+
+    @property
+    def is_wrong(self) -> bool:
+        return NAMA in self.flights and not self.flights[NAMA].matches(self.exact)
+
+    def speed_up(self, measure: str, peer: str = ACADOS) -> float:
+        """NaN unless both flew to the end."""
+        flights = [self.flights.get(solver) for solver in (peer, NAMA)]
+        if not all(flight and math.isfinite(flight.cost) for flight in flights):
+            return math.nan
+        return float(getattr(flights[0], measure) / getattr(flights[1], measure))
+
+
+def report(standings: Sequence[Standing]) -> list[str]:
+    sections = [_speed_table(standings), _quality_table(standings)]
+    if setups := [(each.plant, each.acados_setup) for each in standings if each.acados_setup]:
+        sections.append(markdown(["plant", "acados's set-up"], setups))
+    if grown := [_growth_row(each.plant, each.growth) for each in standings if each.growth]:
+        header = ["plant", f"mean step, µs: N, {FACTOR} N", "ratio", "MB", "ratio", "statuses"]
+        sections.append(markdown(header, grown))
+    if rows := verdicts(standings):
+        sections.append(verdict_table(rows))
+    return sections
+
+
+def verdicts(standings: Sequence[Standing]) -> list[list[str]]:
+    rows = []
+    if ours := [each for each in standings if NAMA in each.flights]:
+        wrong = [each.plant for each in ours if each.is_wrong]
+        target = f"cost within {COST_ALLOWED:.0%} of IPOPT's, and limits within {VIOLATION_ALLOWED}"
+        rows.append(verdict(target, f"not {', '.join(wrong)}" if wrong else "all", not wrong))
+        slowest = max(each.setup_seconds[NAMA] for each in ours)
+        target = f"from a file to a command in under {SETUP_ALLOWED:g} s"
+        rows.append(verdict(target, figure(slowest), slowest < SETUP_ALLOWED))
+    if raced := [each for each in standings if not math.isnan(each.speed_up("mean"))]:
+        means, worsts = ([each.speed_up(name) for each in raced] for name in ("mean", "worst"))
+        for target, measured, least in (
+            (f"speed-up, geometric mean of {len(raced)}", geometric_mean(means), MEAN_SPEED_UP),
+            ("speed-up on each plant", min(means), LEAST_SPEED_UP),
+            ("speed-up of each worst step", min(worsts), 1),
+        ):
+            rows.append(verdict(f"{target}: at least {least}", figure(measured), measured >= least))
+    if growths := [each.growth for each in standings if each.growth]:
+        for name in ("time", "memory"):
+            most = max(getattr(growth, name) for growth in growths)
+            target = f"{FACTOR} times the horizon: at most {GROWTH_ALLOWED} times the {name}"
+            rows.append(verdict(target, figure(most), most <= GROWTH_ALLOWED))
+    return rows
+
+
+def _speed_table(standings: Sequence[Standing]) -> str:
+    header = ["plant", "NAMA, µs", "acados, µs", "speed-up, mean", "speed-up, worst"]
+    header += [f"{ACCURATE_ACADOS}, µs", "speed-up, mean", "NAMA's set-up, s", "acados's, s"]
+    rows = [
+        [
+            each.plant,
+            *(_times(each.flights.get(solver)) for solver in (NAMA, ACADOS)),
+            *(figure(each.speed_up(name)) for name in ("mean", "worst")),
+            _times(each.flights.get(ACCURATE_ACADOS)),
+            figure(each.speed_up("mean", ACCURATE_ACADOS)),
+            *(figure(each.setup_seconds.get(solver, math.nan)) for solver in (NAMA, ACADOS)),
+        ]
+        for each in standings
+    ]
+    measures = ("mean", ACADOS), ("worst", ACADOS), ("mean", ACCURATE_ACADOS)
+    mean, worst, accurate = (figure(_overall(standings, *measure)) for measure in measures)
+    return markdown(header, [*rows, ["geometric mean", "", "", mean, worst, "", accurate, "", ""]])
+
+
+def _overall(standings: Sequence[Standing], measure: str, peer: str) -> float:
+    ratios = [each.speed_up(measure, peer) for each in standings]
+    return geometric_mean([ratio for ratio in ratios if not math.isnan(ratio)] or [math.nan])
+
+
+def _quality_table(standings: Sequence[Standing]) -> str:
+    rows = []
+    for each in standings:
+        exact = each.exact
+        rows.append(
+            [each.plant, "IPOPT", f"{exact.cost:.6g}", "", f"{exact.violation:.2g}", _statuses(exact)]
+        )
+        for solver, flight in each.flights.items():
+            excess = f"{flight.cost / exact.cost - 1:+.2%}"
+            beyond = f"{max(flight.violation - exact.violation, 0):+.2g}"
+            name = solver if flight.matches(exact) else f"{solver} (misses)"
+            rows.append(["", name, f"{flight.cost:.6g}", excess, beyond, _statuses(flight)])
+    header = ["plant", "solver", "cost", "over IPOPT's", "violation; beyond IPOPT's", "statuses"]
+    return markdown(header, rows)
+
+
+def _growth_row(plant: str, growth: Growth) -> list[str]:
+    times = ", ".join(figure(1e6 * flight.mean) for flight in growth.flights)
+    sizes = ", ".join(map(figure, growth.megabytes))
+    ending = _statuses(growth.flights[1])
+    return [plant, times, figure(growth.time), sizes, figure(growth.memory), ending]
+
+
+def _times(flight: Flight | None) -> str:
+    if flight is None or math.isinf(flight.cost):
+        return "-"
+    return f"{figure(1e6 * flight.mean)} / {figure(1e6 * flight.worst)}"
+
+
+def _statuses(flight: Flight) -> str:
+    return ", ".join(f"{count} {status}" for status, count in flight.statuses.items())
