@@ -9,6 +9,7 @@ import numpy as np
 from nama_ros.control.limits import first_row
 from nama_ros.mpc.arrays import Array, wrap_angles
 from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.estimation.plant import nonlinear_outputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Angles:
         is_state = (np.eye(problem.nx)[source] == problem.C).all(axis=1)
         if problem.D is not None:
             is_state &= ~problem.D.any(axis=1)
+        if (program := nonlinear_outputs(problem)) is not None:
+            is_state &= program.values < problem.nx  # a sine has the angle's own slope at zero
         return cls(states.periods[source] * is_state, states.low[source], states.high[source])
 
     def path(self, here: Array, points: Array) -> Array:

@@ -13,7 +13,10 @@ STATISTICS_FIELDS = ("solve_time", "iterations", "residual", "cost", "status", "
 
 
 class Command(NamedTuple):
-    """An input to send at once. Only a "solve" has a solution and a state's age, in seconds."""
+    """An input to send at once. A "solve" has a solution and a state's age, in seconds.
+
+    So has a command that stands in for a solve which ended as `out_of_domain`.
+    """
 
     input: Array
     source: Literal["solve", "plan", "safe"]

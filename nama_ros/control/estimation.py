@@ -39,19 +39,22 @@ class Estimator:
             acting = None
             if tuning.measures_inputs:
                 acting = self._sent.mean(start - self._period / SUBSTEPS, start)
-            state, disturbance = observer.correct(measurement, acting)
+            felt = None if self._signals is None else self._signals.at(start + self._delay)
+            state, disturbance = observer.correct(measurement, acting, felt)
         if (now - start) * SUBSTEPS > self._period / 2:
             if tuning.has_angles:  # the model holds in one turn alone
                 state = tuning.targets.place_angles(state)
             state = self._predict(tuning, state, disturbance, start, now)
         return state, disturbance
 
-    def first_state(self, tuning: Tuning, measurement: Array, acting: Array | None) -> Array:
+    def first_state(
+        self, tuning: Tuning, measurement: Array, acting: Array | None, signals: Array | None
+    ) -> Array:
         """The state as one measurement shows it. `acting` counts only where it feeds through."""
         if tuning.observer is None:
             return measurement
         self.forget(tuning)
-        state = tuning.observer.correct(measurement, acting)[0]
+        state = tuning.observer.correct(measurement, acting, signals)[0]
         self.forget(tuning)
         return state
 

@@ -13,6 +13,7 @@ from nama_ros.mpc.solution import Status
 # A rise in one of these counts since the last report is worth a warning.
 _TROUBLES = (
     "infeasible_solves",
+    "out_of_domain_solves",
     "deadline_misses",
     "iteration_limit_hits",
     "missed_periods",
@@ -60,6 +61,10 @@ class Health:
             "dropped_states": 0,
             "dropped_references": 0,
         }
+        if pilot.tuning.config.problem.is_nonlinear:
+            self._counts["out_of_domain_solves"] = tally.statuses[Status.OUT_OF_DOMAIN]
+        has_failed = self._solution is not None and self._solution.status is Status.OUT_OF_DOMAIN
+        self._fault = tally.domain_fault if has_failed else ""
         if pilot.signals is not None:
             self._counts["dropped_signals"] = 0
             self._complaints += filter(None, [pilot.signals.complaint])
@@ -70,11 +75,12 @@ class Health:
 
     def summary(self) -> tuple[Level, str]:
         if self._source == "safe":
-            return Level.ERROR, ", ".join(
-                ["state timeout: sending the safe input", *self._complaints]
-            )
+            cause = self._fault or "state timeout"
+            return Level.ERROR, ", ".join([f"{cause}: sending the safe input", *self._complaints])
         if self._source == "plan":
-            return Level.WARN, "state missing: following the last plan"
+            return Level.WARN, f"{self._fault or 'state missing'}: following the last plan"
+        if self._fault:
+            return Level.ERROR, f"{self._fault}: no command yet"
         rises = {name: self._counts.get(name, 0) - self._earlier.get(name, 0) for name in _TROUBLES}
         news = [f"{name.replace('_', ' ')}: {rise}" for name, rise in rises.items() if rise > 0]
         news = [*self._complaints, *news]

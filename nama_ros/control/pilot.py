@@ -11,6 +11,7 @@ import numpy as np
 from nama_ros.config import Config
 from nama_ros.control.applied import AppliedInputs
 from nama_ros.control.command import Command
+from nama_ros.control.domain import domain_fault
 from nama_ros.control.estimation import Estimator
 from nama_ros.control.prediction import SentInputs
 from nama_ros.control.reference import References
@@ -21,7 +22,7 @@ from nama_ros.control.timeline import Timeline
 from nama_ros.control.triggers import TRIGGERS
 from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.solution import Solution
+from nama_ros.mpc.solution import Solution, Status
 
 # In periods.
 ROUND_OFF = 1e-3  # a tick this early is on time
@@ -208,6 +209,7 @@ class Pilot:
         waiting, self._waiting = self._waiting, None
         measured_at = now if waiting.stamp is None else min(waiting.stamp, now)
         signals = None if self.signals is None else self.signals.for_solve(self.tuning.config, now)
+        last_sent = self._sent.last
         try:
             if not self._has_commanded:
                 self._begin(waiting, now)
@@ -219,10 +221,24 @@ class Pilot:
             self.tally.count_drop("state", BadMessage("too large", str(error)), now)
             self._estimator.forget(self.tuning)
             return self._fall_back(now) if self._is_due(now) else None
+        age = now - min(measured_at, waiting.arrived_at)
+        if solution.status is Status.OUT_OF_DOMAIN:
+            if not self._has_commanded:
+                self._sent.begin_from(last_sent)  # such a state tells nothing of the input in force
+            return self._stand_in_for(solution, age, now)
         self._plan, self._planned_at, self._state_arrived_at = solution, now, waiting.arrived_at
         self._fallback_due = self._trigger.on_solve(now)
-        age = now - min(measured_at, waiting.arrived_at)
         return self._send(Command(solution.input, "solve", solution, age), now)
+
+    def _stand_in_for(self, failed: Solution, age: float, now: float) -> Command | None:
+        """Answers at once with what would go out if the state were missing."""
+        self._estimator.forget(self.tuning)
+        if self.tuning.safe_input is None and not self.tally.commands:
+            self.tally.count_solve(failed)
+            return None  # there is no command to hold
+        self._time_out_if_due(now)
+        self._fallback_due = self._trigger.on_solve(now)
+        return self._send(self._substitute(now)._replace(solution=failed, state_age=age), now)
 
     def _begin(self, first: _State, now: float) -> None:
         """Settles what acted on the plant before the first command."""
@@ -230,7 +246,7 @@ class Pilot:
         signals = None if self.signals is None else self.signals.at(now)
         if tuning.measures_inputs:
             acting = first.applied_or(tuning.initial_input.behind(first.values, signals))
-        state = self._estimator.first_state(tuning, first.values, acting)
+        state = self._estimator.first_state(tuning, first.values, acting, signals)
         in_force = tuning.initial_input.at(
             state, lambda text: self.tally.warn(("input", "initial"), text, now), signals
         )
@@ -243,7 +259,7 @@ class Pilot:
         state, disturbance = self._estimator.estimate(tuning, measurement, measured_at, now)
         rows = self._references.rows(tuning, state, now, signals)
         states, outputs = (None, rows) if self._references.are_outputs else (rows, None)
-        return tuning.controller.solve(
+        solution = tuning.controller.solve(
             state,
             states,
             self._sent.in_force(),
@@ -251,29 +267,38 @@ class Pilot:
             disturbance=disturbance,
             signals=signals,
         )
+        if solution.status is Status.OUT_OF_DOMAIN:
+            present = None if signals is None else signals[0]
+            cause = domain_fault(tuning.config.problem, state, self._sent.in_force(), present)
+            self.tally.note_domain_fault(cause, now)
+        return solution
 
     def _fall_back(self, now: float) -> Command:
         on_time = now + ROUND_OFF * self._period
-        if self._plan is not None and on_time >= self._times_out_at():
-            self._time_out(now)
+        self._time_out_if_due(now)
         # Ticks that a stall or a jump of the clock has skipped are not made up for.
         self._fallback_due += (1 + (on_time - self._fallback_due) // self._period) * self._period
         self._trigger.on_fallback(now)
+        return self._send(self._substitute(now), now)
+
+    def _substitute(self, now: float) -> Command:
         if self._plan is None:
-            return self._send(self._safe_command(), now)
+            return self._safe_command()
         stage = max(int((now - self._planned_at) / self._period + 0.25), 1)
         inputs = self._plan.inputs
         wanted = inputs[min(stage, len(inputs) - 1)]
         # The limits may have been retuned since the plan was made.
         allowed = self.tuning.nearest_allowed(wanted, self._sent.in_force())
-        return self._send(Command(allowed, "plan"), now)
+        return Command(allowed, "plan")
 
     def _safe_command(self) -> Command:
         safe = self.tuning.safe_input
         # The limits may have been retuned since the command that is held.
         return Command(self.tuning.limits.clip(self._sent.last) if safe is None else safe, "safe")
 
-    def _time_out(self, now: float) -> None:
+    def _time_out_if_due(self, now: float) -> None:
+        if self._plan is None or now + ROUND_OFF * self._period < self._times_out_at():
+            return
         self._plan = None
         self._fallback_due = now
         self._forget_the_plant()

@@ -26,6 +26,7 @@ class Tally:
         self.solve_times: deque[float] = deque(maxlen=RECENT_SOLVES)
         self.last_command: Command | None = None
         self.last_solution: Solution | None = None
+        self.domain_fault = ""  # of the last solve that had one
         self._period = period
         self._warn = warn
         self._commanded_at = 0.0
@@ -37,9 +38,16 @@ class Tally:
             self.missed_periods += max(int((now - self._commanded_at) / self._period) - 1, 0)
         self.last_command, self._commanded_at = command, now
         if command.solution is not None:
-            self.last_solution = command.solution
-            self.statuses[command.solution.status] += 1
-            self.solve_times.append(command.solution.solve_time)
+            self.count_solve(command.solution)
+
+    def count_solve(self, solution: Solution) -> None:
+        self.last_solution = solution
+        self.statuses[solution.status] += 1
+        self.solve_times.append(solution.solve_time)
+
+    def note_domain_fault(self, cause: str, now: float) -> None:
+        self.domain_fault = f"out of domain: {cause}"
+        self.warn(("solve", "out of domain"), f"{self.domain_fault}; the state is not used", now)
 
     def count_drop(self, topic: str, fault: BadMessage, now: float) -> None:
         kind = (topic, fault.cause)

@@ -63,7 +63,9 @@ class Observer:
             if other._problem.nu == self._problem.nu:
                 self._last_input = other._last_input
 
-    def correct(self, measurement: Any, applied_input: Any = None) -> tuple[Array, Array | None]:
+    def correct(
+        self, measurement: Any, applied_input: Any = None, signals: Any = None
+    ) -> tuple[Array, Array | None]:
         """The state, and the disturbance as `Controller.solve` takes it (None if not modelled).
 
         Outputs that feed through show `applied_input`: by default, that of the last `predict`.
