@@ -77,8 +77,8 @@ static void solve(nama_solver *solver, const nama_shape *shape, bool steady_inpu
 int main(void)
 {
     const int *n = read_array(NULL);
-    nama_shape shape = {n[0], n[1], n[2],  n[3], n[4], n[5], n[6], n[7],
-                        n[8], n[9], n[10], 0,    0,    0,    0};
+    nama_shape shape = {n[0], n[1], n[2],  n[3],  n[4], n[5], n[6], n[7],
+                        n[8], n[9], n[10], n[11], 0,    0,    0,    0};
     shape.is_held = read_array(NULL);
     shape.constraints = read_array(NULL);
     shape.rows = read_array(NULL);

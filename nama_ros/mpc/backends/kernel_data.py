@@ -70,6 +70,7 @@ class Shape(NamedTuple):
     dynamics_vary: bool
     weights_vary: bool
     lbfgs_pairs: int
+    table_limit: int
     constraint_count: int
     row_count: int
     is_held: Indices
@@ -118,6 +119,7 @@ def shape_of(staged: StagedProblem, settings: SolverSettings) -> Shape:
         dynamics_vary=has_dynamics or varies(width, problem.A, problem.B),
         weights_vary=has_outputs or varies(width, problem.Q, problem.R, problem.R_delta, problem.Qy),
         lbfgs_pairs=settings.memory if settings.direction == "lbfgs" else 0,
+        table_limit=-1,
         constraint_count=len(blocks),
         row_count=layout.count,
         is_held=problem.held_stages.astype(np.intc),

@@ -14,7 +14,7 @@ static void reserve_parts(nama_solver *solver, arena *space, const nama_shape *g
     optimiser_reserve(&solver->work.optimiser, space, &solver->derived, given->lbfgs_pairs);
     validation_reserve(&solver->work.validation, space, &shape->n);
     regulator_reserve(&solver->work.regulator, space, &shape->n);
-    if (shape->equations)
+    if (has_equations(shape))
         sqp_reserve(&solver->sqp, space, shape, given);
 }
 

@@ -14,7 +14,7 @@ static void start_plan(nama_solver *solver, const nama_request *request)
     const double *previous = previous_input(request, &solver->memory);
     double *x = solver->work.plans.current.z + n->nu;
     copy_few(x, request->state, n->plant_states);
-    if (solver->shape.equations)
+    if (has_equations(&solver->shape))
         sqp_aim(&solver->sqp, derived, request, x);
     else
         aim(derived, request, x);
@@ -44,7 +44,7 @@ nama_result nama_solve(nama_solver *solver, const nama_request *request, double 
     derived->dual.x_updates = derived->dual.z_updates = 0;
     qp_context context = {start, settings->deadline, settings->warm_start,
                           memory->has_plan ? memory->plan + n->nz : NULL, n->horizon - 1};
-    nama_result result = solver->shape.equations
+    nama_result result = has_equations(&solver->shape)
                              ? sqp_solve(&solver->sqp, work, plans, derived, memory,
                                          previous_input(request, memory), start)
                              : solve_qp(work, plans, derived, memory, &context);

@@ -89,7 +89,7 @@ nama_outcome nama_update(nama_solver *solver, const nama_change *changes, int co
     bool solve_riccati = has_new_model && !field_of(data, NAMA_WEIGHT_QN).length &&
                          !gives(changes, count, NAMA_RICCATI_SOLUTION) &&
                          !has_program(&solver->shape, NAMA_DYNAMICS);
-    if (has_new_model && solver->shape.equations)
+    if (has_new_model && has_equations(&solver->shape))
         parts |= DERIVED_MODEL; /* in place of the last linearisation */
     if (solve_riccati)
         parts |= DERIVED_TERMINAL_WEIGHT;
@@ -110,7 +110,7 @@ nama_outcome nama_update(nama_solver *solver, const nama_change *changes, int co
     mark_stale(derived, parts);
     if (has_new_model)
         derived->stale &= ~(DERIVED_MODEL | DERIVED_FACTOR);
-    if (solver->shape.equations)
+    if (has_equations(&solver->shape))
         sqp_take_data(&solver->sqp, data);
     return NAMA_ACCEPTED;
 }
@@ -125,7 +125,7 @@ void nama_set_settings(nama_solver *solver, const nama_settings *settings)
 void nama_prepare(nama_solver *solver)
 {
     derived_values *derived = &solver->derived;
-    if (solver->shape.equations)
+    if (has_equations(&solver->shape))
         return;
     refresh(derived, DERIVED_ROWS | DERIVED_RANGES | DERIVED_FACTOR | DERIVED_SCALING);
     table_complete(&derived->dual.table);

@@ -1,5 +1,6 @@
 #include "dual/table.h"
 
+#include <limits.h>
 #include <math.h>
 
 #include "dual/table_fill.h"
@@ -18,19 +19,28 @@
  * every step seldom gets so far. */
 #define WORTH_COMPLETING 0.5
 
+static int row_limit(const nama_shape *given)
+{
+    return given->table_limit < 0 ? INT_MAX : given->table_limit;
+}
+
 /* Returns their number, and lists them unless `likely` is NULL. */
 static int choose_likely_rows(int *likely, bool *all_fit, const nama_shape *given, int boxes)
 {
     int early = 0, count = 0, ball_rows = given->row_count - boxes;
     while (early < boxes && given->rows[early].stage <= TABLE_STAGES)
         early++;
+    /* A small table is better spent on the rows that each solve needs. */
+    int limit = row_limit(given), most_likely = min_int(MOST_LIKELY_ROWS, limit - LEAST_SPARE_SLOTS);
     if (ball_rows > MOST_LIKELY_ROWS / 2)
         ball_rows = 0;
-    *all_fit = early + ball_rows <= MOST_TABLE_ROWS;
+    *all_fit = early + ball_rows <= min_int(MOST_TABLE_ROWS, limit);
+    if (!*all_fit && ball_rows > most_likely)
+        ball_rows = 0;
     for (int row = 0; row < given->row_count; row++) {
         int constraint = given->rows[row].constraint;
         bool is_likely = (constraint == NAMA_ON_INPUT || constraint == NAMA_ON_RATE) &&
-                         count + ball_rows < MOST_LIKELY_ROWS;
+                         count + ball_rows < most_likely;
         if (row < boxes ? row >= early || !(*all_fit || is_likely) : ball_rows == 0)
             continue;
         if (likely)
@@ -49,7 +59,7 @@ void table_reserve(hessian_table *table, arena *space, const dual_hessian *hessi
     int likely = choose_likely_rows(NULL, &all_fit, given, layout->boxes);
     int spare = all_fit ? likely / 4 : max_int(LEAST_SPARE_SLOTS, USEFUL_SLOTS - likely);
     *table = (hessian_table){.hessian = hessian, .covariances = covariances, .likely_count = likely};
-    table->capacity = min_int(layout->count, likely + spare);
+    table->capacity = min_int(min_int(layout->count, likely + spare), row_limit(given));
     table->stride = padded(table->capacity) | PAD;
     RESERVE(space, table->likely, likely);
     RESERVE(space, table->slot, layout->size);

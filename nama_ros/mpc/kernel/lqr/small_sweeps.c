@@ -2,9 +2,9 @@
 
 /* Calls a function for a small plant, with its sizes as constants. */
 #define BY_SMALL_INPUTS(n, function, ...)                                                            \
-    ((n).inputs == 1   ? BY_SMALL_SIZE(n, function, 1, __VA_ARGS__)                                  \
-     : (n).inputs == 2 ? BY_SMALL_SIZE(n, function, 2, __VA_ARGS__)                                  \
-                       : BY_SMALL_SIZE(n, function, 4, __VA_ARGS__))
+    (KNOWN(INPUTS, (n).inputs) == 1   ? BY_SMALL_SIZE(n, function, 1, __VA_ARGS__)                   \
+     : KNOWN(INPUTS, (n).inputs) == 2 ? BY_SMALL_SIZE(n, function, 2, __VA_ARGS__)                   \
+                                      : BY_SMALL_SIZE(n, function, 4, __VA_ARGS__))
 
 /* out = base + the sum of weights[k] times row k of a square matrix, in two chains of additions. */
 INLINE void combine_square(const int size, double *out, const vec *base, const double *rows,

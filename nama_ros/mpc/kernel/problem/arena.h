@@ -6,7 +6,8 @@
 #include <stdint.h>
 #include <string.h>
 
-#if defined(__SANITIZE_ADDRESS__)
+/* An export's block has a fixed size, with no room for guards. */
+#if defined(__SANITIZE_ADDRESS__) && !defined(NAMA_EXPORT)
 #include <sanitizer/asan_interface.h>
 #define GUARD_BYTES 64
 #else

@@ -6,6 +6,13 @@
 #include "nama.h"
 #include "problem/arena.h"
 
+/* An export fixes a few facts as it is compiled, which leaves out the code for other problems. */
+#if defined(NAMA_EXPORT)
+#define KNOWN(fact, at_run_time) ((void)(at_run_time), NAMA_EXPORT_##fact)
+#else
+#define KNOWN(fact, at_run_time) (at_run_time)
+#endif
+
 /* A stage's z is (input, state), each padded with zeros to a multiple of PAD. */
 typedef struct {
     int horizon, inputs, outputs, signals;
@@ -44,9 +51,14 @@ void shape_fill(problem_shape *shape, const nama_shape *given);
 /* Whether an entry of a constraint has rows, and so may be limited. */
 bool shape_declares(const problem_shape *shape, int constraint, int index);
 
+INLINE bool has_equations(const problem_shape *shape)
+{
+    return KNOWN(HAS_EQUATIONS, shape->equations != NULL);
+}
+
 INLINE bool has_program(const problem_shape *shape, nama_program_kind kind)
 {
-    return shape->equations && shape->equations->programs[kind].size;
+    return has_equations(shape) && shape->equations->programs[kind].size;
 }
 
 INLINE int expression_of(const problem_shape *shape, nama_row row)
@@ -59,19 +71,19 @@ INLINE int expression_of(const problem_shape *shape, nama_row row)
 /* Small plants get a copy of a function in which the vector loops have vanished. */
 #define BY_SIZE(n, function, ...)                                                                    \
     do {                                                                                             \
-        if ((n).nu == 4 && (n).nx == 4)                                                              \
+        if (KNOWN(NU, (n).nu) == 4 && KNOWN(NX, (n).nx) == 4)                                        \
             function(4, 4, __VA_ARGS__);                                                             \
-        else if ((n).nu == 4 && (n).nx == 8)                                                         \
+        else if (KNOWN(NU, (n).nu) == 4 && KNOWN(NX, (n).nx) == 8)                                   \
             function(4, 8, __VA_ARGS__);                                                             \
-        else if ((n).nu == 4 && (n).nx == 12)                                                        \
+        else if (KNOWN(NU, (n).nu) == 4 && KNOWN(NX, (n).nx) == 12)                                  \
             function(4, 12, __VA_ARGS__);                                                            \
         else                                                                                         \
             function((n).nu, (n).nx, __VA_ARGS__);                                                   \
     } while (0)
 
 /* Sizes at which a sweep's time goes on waiting for the stage before, and not on arithmetic. */
-INLINE bool is_small(const dimensions *n) { return n->nu == 4 && n->nx <= 8; }
+INLINE bool is_small(const dimensions *n) { return KNOWN(NU, n->nu) == 4 && KNOWN(NX, n->nx) <= 8; }
 #define BY_SMALL_SIZE(n, function, ...)                                                              \
-    ((n).nx == 4 ? function(4, 4, __VA_ARGS__) : function(4, 8, __VA_ARGS__))
+    (KNOWN(NX, (n).nx) == 4 ? function(4, 4, __VA_ARGS__) : function(4, 8, __VA_ARGS__))
 
 #endif

@@ -1,4 +1,5 @@
 /* The solver of nama.h as a Python type. backends/compiled.py is its only user. */
+#include "algebra/denormals.h"
 #include "python/arguments.h"
 
 /* The layout of a record, and the slots of a Solution, as in solution.py. */
@@ -18,22 +19,6 @@ typedef struct {
     /* Building a Solution in Python would take longer than a small solve. */
     PyObject *solution_type, *slots[SLOT_COUNT], *statuses;
 } Kernel;
-
-/* A plant at rest decays into denormal numbers, on which many x86 processors are very slow. */
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#define FLUSH_BITS 0x8040
-static unsigned flush_denormals(void)
-{
-    unsigned mode = _mm_getcsr();
-    _mm_setcsr(mode | FLUSH_BITS);
-    return mode;
-}
-#define restore_denormals(mode) _mm_setcsr(mode)
-#else
-#define flush_denormals() 0
-#define restore_denormals(mode) (void)(mode)
-#endif
 
 #define WITHOUT_GIL(self, statement)                                                                 \
     do {                                                                                             \
