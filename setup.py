@@ -62,7 +62,12 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=[f"{PACKAGE}*"]), f"{PACKAGE}.shipped"],
     package_dir={f"{PACKAGE}.shipped": "config"},
-    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.shipped": ["*.yaml"]},
+    package_data={
+        PACKAGE: ["py.typed"],
+        f"{PACKAGE}.export": ["c/*"],
+        f"{PACKAGE}.mpc": ["kernel/*.[ch]", "kernel/*/*.[ch]"],  # for `nama export`
+        f"{PACKAGE}.shipped": ["*.yaml"],
+    },
     ext_modules=[
         Extension(
             f"{PACKAGE}.mpc._kernel_{name}",

@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 
-COMMANDS = ("run", "simulate", "check", "init", "reproduce")
+COMMANDS = ("run", "simulate", "check", "init", "export", "reproduce")
 BAD_INPUT = 2
 
 

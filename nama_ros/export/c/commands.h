@@ -1,0 +1,26 @@
+/* What a solve, a step and a fall-back share: their checks, and the inputs that they give. */
+#ifndef NAMA_EXPORT_COMMANDS_H
+#define NAMA_EXPORT_COMMANDS_H
+
+#include "algebra/simd.h"
+#include "design.h"
+#include "exported.h"
+
+bool is_ready(const exported_memory *memory);
+
+/* Without the first `skipped` rows of each preview. False if a number or a count is of no use. */
+bool translate_request(nama_request *request, const exported_request *given, int skipped);
+
+/* Takes `in_force` to have acted on the plant all along. */
+void begin_from(exported_memory *memory, const double *in_force);
+
+void clip_to_limits(const exported_memory *memory, double *input);
+
+/* Writes the input of a call that changes nothing, and returns `status`. */
+int refuse(const exported_memory *memory, int status, double *input);
+
+void record_command(exported_memory *memory, const double *input);
+void forget_plant(exported_memory *memory);
+int solve_and_record(exported_memory *memory, nama_request *request, double *input);
+
+#endif

@@ -1,0 +1,130 @@
+/* One period of the whole controller, with a measurement or without one. */
+#include <math.h>
+
+#include "estimating.h"
+#include "problem/data.h"
+
+/* The input, within its limits, that holds the plant at the request's reference. */
+static void find_steady_input(exported_memory *memory, nama_request request, double *input)
+{
+    const int rows = EXPORTED_HORIZON + 1;
+    nama_target target = {.state = memory->scratch};
+    target.states = target.state + EXPORTED_STATES;
+    target.offsets = target.states + rows * EXPORTED_STATES;
+    target.inputs = target.offsets + rows * EXPORTED_STATES;
+    target.output_gaps = target.inputs + rows * EXPORTED_INPUTS;
+    request.steady_input = true;
+    nama_find_target(memory->solver, &request, &target);
+    copy(input, target.inputs, EXPORTED_INPUTS);
+    clip_to_limits(memory, input);
+}
+
+/* Settles what acted on the plant before the first command. */
+static void begin(exported_memory *memory, const double *measurement, const double *signals)
+{
+    if (DESIGN.initial_input) {
+        begin_from(memory, DESIGN.initial_input);
+        return;
+    }
+    double *in_force = memory->sent[0];
+    nama_request request = {.state = exported_state_reference,
+                            .signals = {signals, !!EXPORTED_SIGNALS}};
+    if (DESIGN.measures_inputs) {
+        request.output_reference = (nama_preview){measurement, 1};
+        find_steady_input(memory, request, in_force);
+        request.output_reference.count = 0;
+    }
+    find_first_state(memory, measurement, in_force, memory->state);
+    request.reference = (nama_preview){request.state = memory->state, 1};
+    find_steady_input(memory, request, in_force);
+    begin_from(memory, in_force);
+}
+
+static bool are_plausible(exported_preview signals)
+{
+    int rows = min_int(signals.rows, DESIGN.delay_rows + EXPORTED_HORIZON + 1);
+    for (int row = 0; row < rows; row++)
+        for (int i = 0; i < EXPORTED_SIGNALS; i++)
+            if (fabs(signals.values[row * EXPORTED_SIGNALS + i]) > DESIGN.max_signal[i])
+                return false;
+    return true;
+}
+
+int exported_step(exported_memory *memory, const double *measurement, const exported_request *given,
+                  double *input)
+{
+    nama_request request;
+    if (!is_ready(memory))
+        return refuse(memory, EXPORTED_NOT_READY, input);
+    if (!input || !measurement || !all_finite(measurement, EXPORTED_MEASUREMENTS) ||
+        !translate_request(&request, given, DESIGN.delay_rows) ||
+        (request.disturbance && DESIGN.observer.disturbances) ||
+        (given && !are_plausible(given->signals)))
+        return refuse(memory, EXPORTED_INVALID, input);
+    exported_preview signals =
+        request.signals.count ? given->signals : (exported_preview){DESIGN.signals, 1};
+
+    bool knew_input = memory->knows_input;
+    if (request.previous_input && knew_input)
+        memmove(memory->sent[0], request.previous_input, sizeof *memory->sent);
+    else if (request.previous_input)
+        begin_from(memory, request.previous_input);
+    else if (!knew_input)
+        begin(memory, measurement, signals.values);
+
+    double *push = memory->result.disturbance;
+    const double *estimated = estimate_state(memory, measurement, push);
+    request.disturbance = estimated ? estimated : request.disturbance;
+    copy(memory->signals, signals.values, EXPORTED_SIGNALS);
+    predict_state(memory, signals, request.disturbance);
+    /* Finite numbers can still overflow. */
+    if (!all_finite(request.state = memory->state, EXPORTED_STATES) ||
+        (estimated && !all_finite(estimated, EXPORTED_STATES)) ||
+        !all_finite(memory->sent[0], EXPORTED_INPUTS)) {
+        memory->has_estimate = false;
+        if (!knew_input)
+            exported_reset(memory, NULL);
+        return refuse(memory, EXPORTED_INVALID, input);
+    }
+    return solve_and_record(memory, &request, input);
+}
+
+int exported_stop(exported_memory *memory, double *input)
+{
+    if (!is_ready(memory) || !input)
+        return refuse(memory, is_ready(memory) ? EXPORTED_INVALID : EXPORTED_NOT_READY, input);
+    if (!memory->knows_input)
+        return refuse(memory, EXPORTED_WAITING, input);
+    forget_plant(memory);
+    copy(input, EXPORTED_SAFE_INPUT_HOLDS ? memory->sent[0] : exported_safe_input, EXPORTED_INPUTS);
+    clip_to_limits(memory, input);
+    record_command(memory, input);
+    return EXPORTED_SAFE;
+}
+
+/* The limits may have been updated since the plan was made. */
+static void clip_to_rates(const exported_memory *memory, double *input)
+{
+    nama_array min = nama_read(memory->solver, NAMA_MIN, NAMA_ON_RATE);
+    nama_array max = nama_read(memory->solver, NAMA_MAX, NAMA_ON_RATE);
+    nama_array penalty = nama_read(memory->solver, NAMA_PENALTY, NAMA_ON_RATE);
+    const double *last = memory->sent[0];
+    for (int i = 0; i < EXPORTED_INPUTS; i++)
+        if (isinf(entry_of(penalty, 0, i)))
+            input[i] = clamp(input[i], last[i] + EXPORTED_PERIOD * entry_of(min, 0, i),
+                             last[i] + EXPORTED_PERIOD * entry_of(max, 0, i));
+}
+
+int exported_fall_back(exported_memory *memory, double *input)
+{
+    if (!is_ready(memory) || !input || !memory->has_plan ||
+        memory->missed_periods >= EXPORTED_TIMEOUT_PERIODS)
+        return exported_stop(memory, input);
+    advance_estimate(memory);
+    int stage = min_int(++memory->missed_periods, EXPORTED_HORIZON - 1);
+    copy(input, memory->result.inputs[stage], EXPORTED_INPUTS);
+    clip_to_rates(memory, input);
+    clip_to_limits(memory, input);
+    record_command(memory, input);
+    return EXPORTED_ON_PLAN;
+}

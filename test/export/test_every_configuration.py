@@ -1,0 +1,29 @@
+"""Every shipped and shared configuration, with each compiler. It takes many minutes, so it runs only
+with NAMA_EXPORT_SWEEP=1."""
+
+import os
+import subprocess
+
+import pytest
+from support.commands import ROOT
+from support.exports import STRICT, build, fly, require, untimed
+
+from nama_ros.config.shipped import shipped_path
+
+FOLDERS = shipped_path(), ROOT.parent / "shared/problems", ROOT.parent / "shared/robots"
+FILES = [path for folder in FOLDERS for path in sorted(folder.glob("*.yaml"))]
+
+
+@pytest.mark.skipif(not os.environ.get("NAMA_EXPORT_SWEEP"), reason="set NAMA_EXPORT_SWEEP=1")
+@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_an_export_builds_and_matches_python(path, tmp_path):
+    require("clang")
+    config = untimed(path, {"simulation.drop_rate": 0.0})
+    built = build(config, tmp_path, flags=["-O2"])
+    subprocess.run(["clang", *STRICT, "-fsyntax-only", "mpc.c"], cwd=tmp_path, check=True)
+    for whole in False, True:
+        with built.start() as exported:
+            flight = fly(exported, whole)
+        print(f"{path.stem}: {'step' if whole else 'solve'} is within {flight.error:.1e}")
+        assert flight.error <= 1e-6
+        assert all(ours == theirs for ours, theirs in flight.statuses)
