@@ -52,7 +52,7 @@ def shape_within(shape: Shape, sizes: Mapping[str, int], most_ram: int) -> Shape
     if ram_with(0) > most_ram:
         needed = f"needs {math.ceil(ram_with(0) / KB)} KB even with no table"
         raise ConfigError("--ram", f"this problem {needed}; shorten the horizon, or drop some limits")
-    fitting = bisect_right(range(shape.row_count), most_ram, key=ram_with)
+    fitting = bisect_right(range(shape.row_count + 1), most_ram, key=ram_with)
     return shape._replace(table_limit=fitting - 1)
 
 
@@ -62,7 +62,7 @@ def _ram(shape: Shape, sizes: Mapping[str, int]) -> int:
 
 def _memory(shape: Shape, sizes: Mapping[str, int]) -> int:
     """As NAME_memory in c/exported.h."""
-    plan = shape.horizon * shape.inputs + (shape.horizon + 1) * shape.states
+    plan = 2 * shape.horizon * shape.inputs + (shape.horizon + 1) * shape.states
     past = sizes["PAST_INPUTS"] * shape.inputs + shape.signals + 1 + sizes["ESTIMATE_SIZE"]
     doubles = plan + past + 2 * shape.states + sizes["SCRATCH_SIZE"]
     return _FIXED_MEMBERS + 8 * doubles + block_bytes(shape)

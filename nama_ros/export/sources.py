@@ -81,7 +81,7 @@ class Export:
         nx, nu, rows = problem.nx, problem.nu, problem.horizon + 1
         scratch_uses = (
             measured + 2 * nx + nu,  # the observer and the prediction
-            nx + rows * (2 * nx + nu + problem.ny),  # a target
+            (nx + rows * (2 * nx + nu + problem.ny)) * self._step.starts_steady,  # a target
             2 * rows * sum(map(len, expression_offsets(problem).values())),  # new limits
         )
         return {

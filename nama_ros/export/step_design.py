@@ -23,17 +23,18 @@ class StepDesign:
         problem = config.problem
         self._observer = Observer(problem, config.observer) if config.observer.enabled else None
         self._delay = round(config.control.actuation_delay / problem.dt * SUBSTEPS)
+        given = config.control.initial_input
+        self._initial_input = config.safety.safe_input if given is None else given
+        self.starts_steady = isinstance(self._initial_input, str)
         self.past_inputs = self._delay // SUBSTEPS + 2
         self.estimate_size = len(self._observer._estimate) if self._observer else 1
 
     def members(self, constants: Constants) -> dict[str, Any]:
         config, problem = self._config, self._config.problem
-        given = config.control.initial_input
-        initial = config.safety.safe_input if given is None else given
         members = {
             "initial_input": "NULL"
-            if isinstance(initial, str)
-            else constants.doubles("initial_input", initial),
+            if self.starts_steady
+            else constants.doubles("initial_input", self._initial_input),
             "signals": constants.doubles("signals", configured_signals(problem)),
             "max_signal": constants.doubles("max_signal", config.safety.max_signal),
             "measures_inputs": measures_inputs(config),

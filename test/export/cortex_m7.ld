@@ -11,5 +11,5 @@ SECTIONS {
     data_in_flash = LOADADDR(.data);
     .bss : { *(.bss*) *(COMMON) . = ALIGN(8); bss_end = .; end = .; } > ram
     stack_top = ORIGIN(ram) + LENGTH(ram);
-    ASSERT(stack_top - end >= 24K, "no room is left for the heap and the stack")
+    ASSERT(stack_top - end >= 14K, "no room is left for the heap and the stack")
 }

@@ -105,10 +105,10 @@ def solve(state, **arguments):
     return [whole(SOLVE, is_steady), *given]
 
 
-def run_commands(driver, problem, commands, ticks=math.inf, **settings):
+def run_commands(driver, problem, commands, ticks=math.inf, table_limit=-1, **settings):
     """Each solve's status and inputs."""
     given = KernelInput(StagedProblem(problem), SolverSettings(deadline=ticks, **settings))
-    arrays = [whole(*given.shape[:-4]), *given.shape[-4:-1]]
+    arrays = [whole(*given.shape._replace(table_limit=table_limit)[:-4]), *given.shape[-4:-1]]
     arrays += [whole(*given.settings[:7]), np.array(given.settings[7:])]
     arrays += [*update(given.data), whole(PREPARE), *chain(*commands), whole(END)]
     data = b"".join(np.int64(each.nbytes).tobytes() + each.tobytes() for each in arrays)
@@ -129,12 +129,12 @@ def starts_of(workload):
     return [np.r_[step.state, step.previous_input] for step in workload.steps]
 
 
+@pytest.mark.parametrize("table_limit", [-1, 0, 13, 150])
 @pytest.mark.parametrize("name", CASES)
-def test_a_build_gives_the_exact_answers(driver, name):
+def test_a_build_gives_the_exact_answers(driver, name, table_limit):
     workload = case(name)
-    for step, (status, inputs) in zip(
-        workload.steps, run(driver, workload.problem, starts_of(workload)), strict=True
-    ):
+    results = run(driver, workload.problem, starts_of(workload), table_limit=table_limit)
+    for step, (status, inputs) in zip(workload.steps, results, strict=True):
         assert status == ("infeasible" if step.inputs is None else "solved")
         if step.inputs is not None:
             assert np.abs(inputs - step.inputs).max() <= 1e-4 * np.abs(step.inputs).max()

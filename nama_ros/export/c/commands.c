@@ -78,7 +78,7 @@ void forget_plant(exported_memory *memory)
     memory->has_plan = memory->has_estimate = false;
 }
 
-int solve_and_record(exported_memory *memory, nama_request *request, double *input)
+int solve_from_memory(exported_memory *memory, nama_request *request)
 {
     exported_result *result = &memory->result;
     if (request->previous_input)
@@ -96,9 +96,14 @@ int solve_and_record(exported_memory *memory, nama_request *request, double *inp
     result->cost = found.cost;
     result->residual = found.residual;
     result->solve_time = found.solve_time;
+    return result->status;
+}
+
+void adopt_plan(exported_memory *memory, double *input)
+{
+    memcpy(memory->plan, memory->result.inputs, sizeof memory->plan);
     memory->has_plan = true;
     memory->missed_periods = 0;
-    copy(input, result->inputs[0], EXPORTED_INPUTS);
+    copy(input, memory->plan[0], EXPORTED_INPUTS);
     record_command(memory, input);
-    return result->status;
 }

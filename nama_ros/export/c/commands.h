@@ -21,6 +21,11 @@ int refuse(const exported_memory *memory, int status, double *input);
 
 void record_command(exported_memory *memory, const double *input);
 void forget_plant(exported_memory *memory);
-int solve_and_record(exported_memory *memory, nama_request *request, double *input);
+
+/* Leaves the plan in memory->result, and returns its status. */
+int solve_from_memory(exported_memory *memory, nama_request *request);
+
+/* Commands the first input of that plan. */
+void adopt_plan(exported_memory *memory, double *input);
 
 #endif

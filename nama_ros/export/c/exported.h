@@ -65,6 +65,7 @@ typedef struct exported_memory {
     exported_result result;
     bool knows_input, has_plan, has_estimate;
     int missed_periods;
+    double plan[EXPORTED_HORIZON][EXPORTED_INPUTS];
     double sent[EXPORTED_PAST_INPUTS][EXPORTED_INPUTS]; /* newest first */
     double signals[EXPORTED_SIGNALS + 1], estimate[EXPORTED_ESTIMATE_SIZE], state[EXPORTED_STATES];
     double scratch[EXPORTED_SCRATCH_SIZE];
@@ -108,7 +109,7 @@ int exported_solve_request(exported_memory *memory, const double *state,
 
 /* One period of the whole controller: the observer, the prediction over the delay, and the solve.
  * `measurement` has EXPORTED_MEASUREMENTS values, and the previews' first rows are for now.
- * `request` may be NULL. */
+ * `request` may be NULL. Outside the equations' domain, the input is that of a fall-back. */
 int exported_step(exported_memory *memory, const double *measurement, const exported_request *request,
                   double *input);
 

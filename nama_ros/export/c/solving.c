@@ -68,7 +68,9 @@ int exported_solve_request(exported_memory *memory, const double *state,
         return refuse(memory, EXPORTED_INVALID, input);
     request.state = state;
     memory->has_estimate = false; /* the observer has missed this period */
-    return solve_and_record(memory, &request, input);
+    int status = solve_from_memory(memory, &request);
+    adopt_plan(memory, input);
+    return status;
 }
 
 int exported_solve(exported_memory *memory, const double *state, const double *reference,

@@ -50,6 +50,19 @@ static bool are_plausible(exported_preview signals)
     return true;
 }
 
+/* A state outside the equations' domain counts as missing, and tells nothing of the input in force.
+ */
+static int stand_in(exported_memory *memory, bool knew_input, double *input)
+{
+    memory->has_estimate = false;
+    if (!knew_input) {
+        begin_from(memory, exported_safe_input);
+        memory->knows_input = !EXPORTED_SAFE_INPUT_HOLDS;
+    }
+    bool waits = exported_fall_back(memory, input) == EXPORTED_WAITING;
+    return waits ? EXPORTED_WAITING : EXPORTED_OUT_OF_DOMAIN;
+}
+
 int exported_step(exported_memory *memory, const double *measurement, const exported_request *given,
                   double *input)
 {
@@ -64,7 +77,7 @@ int exported_step(exported_memory *memory, const double *measurement, const expo
     exported_preview signals =
         request.signals.count ? given->signals : (exported_preview){DESIGN.signals, 1};
 
-    bool knew_input = memory->knows_input;
+    bool knew_input = memory->knows_input, given_previous = request.previous_input;
     if (request.previous_input && knew_input)
         memmove(memory->sent[0], request.previous_input, sizeof *memory->sent);
     else if (request.previous_input)
@@ -86,7 +99,11 @@ int exported_step(exported_memory *memory, const double *measurement, const expo
             exported_reset(memory, NULL);
         return refuse(memory, EXPORTED_INVALID, input);
     }
-    return solve_and_record(memory, &request, input);
+    int status = solve_from_memory(memory, &request);
+    if (status == EXPORTED_OUT_OF_DOMAIN)
+        return stand_in(memory, knew_input || given_previous, input);
+    adopt_plan(memory, input);
+    return status;
 }
 
 int exported_stop(exported_memory *memory, double *input)
@@ -122,7 +139,7 @@ int exported_fall_back(exported_memory *memory, double *input)
         return exported_stop(memory, input);
     advance_estimate(memory);
     int stage = min_int(++memory->missed_periods, EXPORTED_HORIZON - 1);
-    copy(input, memory->result.inputs[stage], EXPORTED_INPUTS);
+    copy(input, memory->plan[stage], EXPORTED_INPUTS);
     clip_to_rates(memory, input);
     clip_to_limits(memory, input);
     record_command(memory, input);

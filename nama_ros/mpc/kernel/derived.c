@@ -11,16 +11,18 @@ void derived_reserve(derived_values *derived, arena *space, const problem_shape 
     rows_reserve(&derived->rows, space, shape, given);
     limits_reserve(&dual->limits, &derived->ranges, space, shape);
     riccati_reserve(&derived->factor, space, n, n->horizon);
-    riccati_reserve_closed_loop(&derived->factor, space, n);
+    if (!saves_memory(given))
+        riccati_reserve_closed_loop(&derived->factor, space, n);
     riccati_reserve_workspace(&derived->riccati, space, n);
     sweeps_reserve(&derived->sweep, space, n);
     target_reserve(&derived->target, space, n);
     target_reserve(&derived->new_target, space, n);
-    cost_reserve(&derived->cost, space, n);
+    cost_reserve(&derived->cost, space, n, !saves_memory(given));
     hessian_reserve(&dual->hessian, space, &derived->model, &derived->factor, &derived->rows,
                     &derived->sweep);
-    covariances_reserve(&derived->covariances, space, n,
-                        shape->rows.count ? min_int(n->horizon, TABLE_STAGES) + 1 : 0);
+    covariances_reserve(
+        &derived->covariances, space, n,
+        shape->rows.count && !saves_memory(given) ? min_int(n->horizon, TABLE_STAGES) + 1 : 0);
     table_reserve(&dual->table, space, &dual->hessian, &derived->covariances, given);
     step_size_reserve(&derived->lanczos, space, &shape->rows);
     target_finder_reserve(&derived->finder, space, n);

@@ -20,7 +20,7 @@ int active_set_stride(int count) { return padded(count + SPARE_COLUMNS) | PAD; }
 void active_set_reserve(active_set *set, arena *space, int capacity)
 {
     size_t width = active_set_stride(set->capacity = capacity);
-    RESERVE(space, set->U, width * width);
+    RESERVE(space, set->U, capacity ? width * width : 0);
     RESERVE(space, set->row, width);
     RESERVE(space, set->slot, width);
     RESERVE_EACH(space, width, &set->inverse, &set->step, &set->low, &set->high, &set->residual,

@@ -44,6 +44,12 @@ typedef struct {
     bool *is_declared;               /* of each input, state and rate in turn: whether it has rows */
 } problem_shape;
 
+/* Where the table may have only a few rows, nothing else is stored just for speed either. */
+INLINE bool saves_memory(const nama_shape *given)
+{
+    return given->table_limit >= 0 && given->table_limit < 128;
+}
+
 dimensions dimensions_of(const nama_shape *given);
 void shape_reserve(problem_shape *shape, arena *space, const nama_shape *given);
 void shape_fill(problem_shape *shape, const nama_shape *given);

@@ -5,13 +5,13 @@
 /* A larger plant's gain would add more to its set-up than its solves would notice. */
 #define MOST_GAIN_ROWS 16
 
-void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n)
+void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n, bool may_keep_gain)
 {
     RESERVE(space, cost->feedforward, (size_t)n->horizon * n->nu);
     RESERVE(space, cost->gap_slopes, n->outputs ? (size_t)n->horizon * n->nz : 0);
     RESERVE_EACH(space, n->nz, &cost->error, &cost->weighted);
-    RESERVE(space, cost->gain,
-            n->nz <= MOST_GAIN_ROWS ? (size_t)(n->nz + n->plant_states) * n->horizon * n->nu : 0);
+    if (may_keep_gain && n->nz <= MOST_GAIN_ROWS)
+        RESERVE(space, cost->gain, (size_t)(n->nz + n->plant_states) * n->horizon * n->nu);
 }
 
 void cost_derive_gaps(tracking_cost *cost, const stage_target *target, const stage_model *model,
@@ -74,7 +74,7 @@ INLINE void find_gradient(const int nu, const int nx, const tracking_cost *cost,
 void cost_derive_gain(tracking_cost *cost, const feedback_law *law, const sweep_workspace *sweep)
 {
     const dimensions *n = &law->model->n;
-    cost->has_gain = n->nz <= MOST_GAIN_ROWS;
+    cost->has_gain = cost->gain != NULL;
     for (int k = 0; cost->has_gain && k < n->nz + n->plant_states; k++) {
         double unit[2 * MOST_GAIN_ROWS] = {0};
         unit[k] = 1;

@@ -10,12 +10,12 @@ typedef struct {
     double *gap_slopes, gap_cost;
     /* The feedforward for each entry of a one-row reference, and then of an offset. It spares a new
      * target its sweep, for as long as the factor stays. */
-    double *gain;
+    double *gain; /* or NULL */
     bool has_gain;
     double *error, *weighted; /* workspace, on one z */
 } tracking_cost;
 
-void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n);
+void cost_reserve(tracking_cost *cost, arena *space, const dimensions *n, bool may_keep_gain);
 void cost_derive_gain(tracking_cost *cost, const feedback_law *law, const sweep_workspace *sweep);
 void cost_derive(tracking_cost *cost, const stage_target *target, const feedback_law *law,
                  const sweep_workspace *sweep, const problem_data *data);
