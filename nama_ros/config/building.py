@@ -30,7 +30,8 @@ from nama_ros.mpc.description.constraints import (
 from nama_ros.mpc.description.problem import Problem, checked_dynamics
 from nama_ros.mpc.description.statespace import discretize, discretize_signals
 from nama_ros.mpc.errors import ConfigError
-from nama_ros.mpc.estimation.kalman import KalmanDesign, ObserverSettings
+from nama_ros.mpc.estimation.kalman import ObserverSettings
+from nama_ros.mpc.estimation.observer import check_observer
 from nama_ros.mpc.settings import SolverSettings
 
 MAX_DELAY_PERIODS = 1000
@@ -62,7 +63,7 @@ def build(given: Values, earlier: Config | None = None) -> Config:
         raise
     observer = ObserverSettings(**_under("observer", values))
     if observer.enabled and earlier is None:
-        KalmanDesign(problem, observer)  # raises if the model is not detectable
+        check_observer(problem, observer)
     if not observer.enabled and observer.measure == "output":
         raise ConfigError("observer.measure", "is output, which needs observer.enabled: true")
     measured = problem.output_names if observer.measure == "output" else problem.state_names

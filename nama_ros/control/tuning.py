@@ -18,6 +18,7 @@ from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.estimation.modes import typical_sizes
 from nama_ros.mpc.estimation.observer import Observer
+from nama_ros.mpc.estimation.plant import nonlinear_model
 from nama_ros.mpc.estimation.predictor import Predictor
 
 
@@ -41,6 +42,7 @@ class Tuning:
             self.controller = earlier.controller
             self._update = PreparedUpdate(self.controller, problem, config.solver)
         self._model: list[Any] = [problem.A, problem.B, problem.c, problem.E, problem.signals]
+        self._model += [problem.constants[name] for name in sorted(problem.constants)]
         self._observed: list[Any] = self._model + self._observer_basis()
         self.observer: Observer | None = self._observer(earlier)
         self.predictor: Predictor = self._predictor(earlier)
@@ -74,6 +76,9 @@ class Tuning:
         if not self.config.observer.enabled:
             return []
         turns = [problem.state_reference, problem.state.min, problem.state.max]
+        if nonlinear_model(problem) is not None:  # it is designed about the reference
+            limits = problem.input.min, problem.input.max
+            return [*typical_sizes(problem), *turns, *limits, problem.output_reference]
         return [*typical_sizes(problem), *(turns if self.has_angles else ())]
 
     def _observer(self, earlier: Tuning | None) -> Observer | None:

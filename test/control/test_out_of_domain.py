@@ -16,7 +16,7 @@ def answer(pilot, level, now):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"control.trigger": "timer"}],
+    [{}, {"control.trigger": "timer"}, {"observer.enabled": True}],
     ids=str,
 )
 def test_the_plan_goes_on_then_the_safe_input_and_a_good_state_recovers(changes):

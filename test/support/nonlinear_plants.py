@@ -15,7 +15,8 @@ TANK = {
     "horizon": 10,
     "cost": {"Q": 1.0, "R": 0.1},
     "constraints.input": {"min": 0.0, "max": 3.0},
-    "reference": {"state": 2.0, "input": "steady"},
+    "reference.state": 2.0,
+    "reference.input": "steady",
     "safety": {"safe_input": 0.25, "state_timeout": 0.53},
     "solver.deadline": math.inf,
 }
@@ -27,7 +28,8 @@ PENDULUM = {
     "horizon": 15,
     "cost": {"Q": [10.0, 1.0], "R": 0.1},
     "constraints.input": {"min": -8.0, "max": 8.0},
-    "reference": {"state": [1.0, 0.0], "input": "steady"},
+    "reference.state": [1.0, 0.0],
+    "reference.input": "steady",
     "solver.deadline": math.inf,
 }
 

@@ -1,4 +1,4 @@
-"""The design of a steady-state Kalman filter for the state and a constant disturbance.
+"""The design of a Kalman filter for the state and a constant disturbance.
 
 The model is `x+ = A x + B u + c + G d`, `d+ = d`, and it is worked in units of each state's typical
 size. With as many disturbances as measurements, a loop that settles has no offset.
@@ -51,30 +51,54 @@ class ObserverSettings:
         return problem.ny if self.measure == "output" else problem.nx
 
 
-class KalmanDesign:
-    """The model and the gain, in typical sizes: `units` for states, `measurement_units`."""
+class FilterModel:
+    """A, B, C and G in typical sizes: `units` for states, `measurement_units`, `disturbance_units`.
 
-    def __init__(self, problem: Problem, settings: ObserverSettings) -> None:
-        if settings.measure == "output" and problem.C is None:
-            raise ConfigError("observer.measure", "is output, but model.C defines no outputs")
-        C = problem.C if settings.measure == "output" else np.eye(problem.nx)
+    `jumps` is the state's jump when d changes. `entries` says where each d enters, counting the
+    inputs and then the states; it is empty for disturbances on the outputs.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: ObserverSettings,
+        matrices: tuple[Array, Array, Array],
+        sizes: tuple[Array, Array],
+    ) -> None:
+        A, B, C = matrices
         self._problem = problem
-        self.periods = _measured_periods(C, problem.angle_periods)
-        self.units, self.input_units = typical_sizes(problem)
+        self.units, self.input_units = sizes
         lengths = np.linalg.norm(C * self.units, axis=1)
         self.measurement_units = np.where(lengths > 0, lengths, 1.0)
-        self.A = first_stage(problem.A) * self.units / self.units[:, None]
-        self.B = first_stage(problem.B) / self.units[:, None]
+        self.A = A * self.units / self.units[:, None]
+        self.B = B / self.units[:, None]
         self.C = C * self.units / self.measurement_units[:, None]
         self._require_detectable()
-        self.G, jumps, disturbance_units = self._disturbance_model(settings.disturbance)
-        self.gain = self._kalman_gain(settings, jumps, disturbance_units)
+        self.entries: list[int] = []
+        self.G, self.jumps, self.disturbance_units = self._disturbance_model(settings.disturbance)
+        self.process = _noise(settings, "process_noise", self.units, _PROCESS_NOISE)
+        self.sensor = _noise(
+            settings, "measurement_noise", self.measurement_units, _MEASUREMENT_NOISE
+        )
+        self.wander = _noise(
+            settings, "disturbance_noise", self.disturbance_units, _DISTURBANCE_NOISE
+        )
+        # Most noise enters where the disturbance does, which keeps the loop's gain margin.
+        self.passing = _PASSING_DISTURBANCE if settings.process_noise is None else 0.0
+
+    def noise_sources(self, entry: Array) -> Array:
+        """A column on (x, d) for each independent noise. The passing one has those of `entry`."""
+        nx, nd = self.G.shape
+        sources = block_diag(np.diag(self.process), np.diag(self.wander))
+        sources[:nx, nx:] = self.jumps * self.wander
+        return np.hstack([sources, np.pad(self.passing * entry, ((0, nd), (0, 0)))])
 
     def _require_detectable(self) -> None:
         poles, involved = unreached_modes(self.A.T, self.C.T)
         if poles.size:
             names = ", ".join(self._problem.state_names[i] for i in involved)
-            cause = f"the model is not detectable: model.C does not see {names}, which does not decay"
+            blind = "model.C does" if self._problem.equations is None else "the outputs do"
+            cause = f"the model is not detectable: {blind} not see {names}, which does not decay"
             raise ConfigError("observer.measure", f"{cause} (pole of size {np.abs(poles).max():.4g})")
 
     def _disturbance_model(self, kind: str) -> tuple[Array, Array, Array]:
@@ -89,7 +113,7 @@ class KalmanDesign:
         input_units = 1 / np.where(lengths > 0, lengths, 1.0)
         if kind == "output":
             # An offset on the measurements is carried in the state, where the controller sees it.
-            jumps = np.linalg.pinv(self.C)
+            jumps: Any = np.linalg.pinv(self.C)
             G, units = drift @ jumps, self.measurement_units
         else:
             G = np.hstack([self.B * input_units, np.eye(nx)])
@@ -101,6 +125,7 @@ class KalmanDesign:
             else:
                 chosen = _independent_columns(shown @ G, preferred=nu)
             G, units, jumps = G[:, chosen], units[chosen], np.zeros((nx, len(chosen)))
+            self.entries = chosen
         told_apart = int((np.linalg.svd(shown @ G, compute_uv=False) > _RANK_TOLERANCE).sum())
         if told_apart < G.shape[1]:
             cause = (
@@ -110,21 +135,24 @@ class KalmanDesign:
             raise ConfigError("observer.disturbance", cause)
         return G, jumps, units
 
-    def _kalman_gain(self, settings: ObserverSettings, jumps: Array, units: Array) -> Array:
+
+class KalmanDesign(FilterModel):
+    """With the steady-state gain, for a linear model."""
+
+    def __init__(self, problem: Problem, settings: ObserverSettings) -> None:
+        C = measured_matrix(problem, settings)
+        matrices = first_stage(problem.A), first_stage(problem.B), C
+        super().__init__(problem, settings, matrices, typical_sizes(problem))
+        self.periods = measured_periods(C, problem.angle_periods)
+        self.gain = self._kalman_gain()
+
+    def _kalman_gain(self) -> Array:
         nx, nd = self.G.shape
-        process = _noise(settings, "process_noise", self.units, _PROCESS_NOISE)
-        sensor = _noise(settings, "measurement_noise", self.measurement_units, _MEASUREMENT_NOISE)
-        wander = _noise(settings, "disturbance_noise", units, _DISTURBANCE_NOISE)
         A = np.block([[self.A, self.G], [np.zeros((nd, nx)), np.eye(nd)]])
         C = np.hstack([self.C, np.zeros((len(self.C), nd))])
-        sources = block_diag(np.diag(process), np.diag(wander))
-        sources[:nx, nx:] = jumps * wander
-        if settings.process_noise is None:
-            # Most noise enters where the disturbance does, which keeps the loop's gain margin.
-            entry = jumps if jumps.any() else self.G if nd else np.eye(nx)
-            sources = np.hstack([sources, np.pad(_PASSING_DISTURBANCE * entry, ((0, nd), (0, 0)))])
+        sources = self.noise_sources(self.jumps if self.jumps.any() else self.G if nd else np.eye(nx))
         level = np.abs(sources).max()  # only ratios matter, and the solver is most exact near 1
-        Q, R = (sources / level) @ (sources / level).T, np.diag((sensor / level) ** 2)
+        Q, R = (sources / level) @ (sources / level).T, np.diag((self.sensor / level) ** 2)
         try:
             with np.errstate(all="ignore"):
                 P = solve_discrete_are(A.T, C.T, Q, R)
@@ -132,6 +160,13 @@ class KalmanDesign:
         except (LinAlgError, ValueError):
             cause = "has no steady Kalman gain: a state is barely seen, or the noises are far apart"
             raise ConfigError("observer", cause) from None
+
+
+def measured_matrix(problem: Problem, settings: ObserverSettings) -> Array:
+    if settings.measure == "output" and problem.C is None:
+        key = "model.C" if problem.equations is None else "model.output_names"
+        raise ConfigError("observer.measure", f"is output, but {key} defines no outputs")
+    return problem.C if settings.measure == "output" else np.eye(problem.nx)
 
 
 def _noise(settings: ObserverSettings, name: str, units: Array, default: float) -> Array:
@@ -160,7 +195,7 @@ def _independent_columns(matrix: Array, preferred: int) -> list[int]:
     return sorted(chosen)
 
 
-def _measured_periods(C: Array, periods: Array) -> Array:
+def measured_periods(C: Array, periods: Array) -> Array:
     """A measurement wraps if it is one angle, or a sum or difference of angles."""
     turns = np.abs(C) * periods
     largest = turns.max(axis=1, keepdims=True)

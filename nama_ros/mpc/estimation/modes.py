@@ -19,15 +19,18 @@ def first_stage(matrix: Array) -> Array:
     return matrix[0] if matrix.ndim == 3 else matrix
 
 
-def typical_sizes(problem: Problem) -> tuple[Array, Array]:
-    """A size for each state and each input, in its own unit: what the inputs do in a few periods."""
+def typical_sizes(problem: Problem, model: tuple[Array, Array] | None = None) -> tuple[Array, Array]:
+    """A size for each state and each input, in its own unit: what the inputs do in a few periods.
+
+    `model` is an A and a B to take in place of the problem's.
+    """
     low, high = (np.atleast_2d(side)[0] for side in (problem.input.min, problem.input.max))
     weights = np.diag(first_stage(problem.R) + first_stage(problem.R_delta))
-    A = first_stage(problem.A)
+    A, B = model or (first_stage(problem.A), first_stage(problem.B))
     with np.errstate(all="ignore"):
         inputs = _first_usable(high / 2 - low / 2, weights**-0.5, 1.0)
         step = A / max(1.0, np.abs(np.linalg.eigvals(A)).max())
-        response, states = first_stage(problem.B) * inputs, np.zeros(problem.nx)
+        response, states = B * inputs, np.zeros(problem.nx)
         for period in range(max(problem.nx, _RESPONSE_PERIODS)):
             if period >= _RESPONSE_PERIODS and states.all():
                 break

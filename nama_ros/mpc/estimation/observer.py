@@ -11,8 +11,15 @@ from nama_ros.mpc.arrays import Array, wrap_angles
 from nama_ros.mpc.backends.extension import kernel_module
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.estimation.extended import ExtendedDesign
 from nama_ros.mpc.estimation.kalman import KalmanDesign, ObserverSettings, null_space
-from nama_ros.mpc.estimation.plant import configured_signals, plain, plant_arrays
+from nama_ros.mpc.estimation.plant import (
+    configured_signals,
+    nonlinear_model,
+    nonlinear_plant,
+    plain,
+    plant_arrays,
+)
 
 # An innovation of this many typical sizes is no noise, and would take very long to forget.
 _RESTART_AT = 1e9
@@ -20,7 +27,13 @@ _LARGEST = 1e250  # leaves room, so that the estimate stays finite
 
 
 class Observer:
-    """Each period: `correct` with the measurement if one came, then `predict` with the input."""
+    """Each period: `correct` with the measurement if one came, then `predict` with the input.
+
+    For nonlinear equations, `Observer(...)` makes an ExtendedObserver.
+    """
+
+    def __new__(cls, problem: Problem, settings: ObserverSettings | None = None) -> Observer:
+        return super().__new__(cls if nonlinear_model(problem) is None else ExtendedObserver)
 
     def __init__(self, problem: Problem, settings: ObserverSettings | None = None) -> None:
         settings = settings or ObserverSettings()
@@ -55,7 +68,7 @@ class Observer:
         """Take over another observer's estimate, if it is of as many states."""
         self.reset()
         nx = self._problem.nx
-        if other._has_estimate and other._problem.nx == nx:
+        if type(other) is type(self) and other._has_estimate and other._problem.nx == nx:
             push = other._directions @ other._estimate[nx:] / self._design.units
             self._estimate[:nx] = other._estimate[:nx]
             self._estimate[nx:] = np.linalg.pinv(self._design.G) @ push if self._design.G.size else 0
@@ -69,6 +82,7 @@ class Observer:
         """The state, and the disturbance as `Controller.solve` takes it (None if not modelled).
 
         Outputs that feed through show `applied_input`: by default, that of the last `predict`.
+        Only equations let outputs show `signals`.
         """
         applied = self._last_input if applied_input is None else applied_input
         if self._has_estimate and (found := self._kernel.correct(measurement, applied)):
@@ -112,3 +126,60 @@ class Observer:
         freedom = np.hstack([design.A @ unseen - unseen, design.B * design.input_units])
         shift = np.linalg.pinv(freedom, 1e-6) @ -drift
         return state + unseen @ shift[: unseen.shape[1]] * units
+
+
+class ExtendedObserver(Observer):
+    """An extended Kalman filter. `correct` raises ValueError for outputs that no state comes near."""
+
+    def __init__(self, problem: Problem, settings: ObserverSettings | None = None) -> None:
+        equations = nonlinear_model(problem)
+        assert equations is not None
+        self._problem = problem
+        self.design = design = ExtendedDesign(problem, settings or ObserverSettings())
+        self.measurement_size = design.sizes.measured
+        self._signals = configured_signals(problem)
+        whole = problem.nx + design.sizes.disturbances
+        self._estimate, self._covariance = np.zeros(whole), np.zeros((whole, whole))
+        arrays = (*design.arrays, self._estimate, self._covariance, np.empty(design.workspace_size))
+        plant = nonlinear_plant(problem, equations)
+        self._kernel = kernel_module().ExtendedObserver(plant, *design.sizes, arrays)
+        self.reset()
+
+    def reset(self) -> None:
+        self._covariance[:] = 0
+        self._last_input = self.design.usual_input
+
+    def continue_from(self, other: Observer) -> None:
+        self.reset()
+        nx, nu = self._problem.nx, self._problem.nu
+        if not isinstance(other, ExtendedObserver) or other._problem.B.shape != (nx, nu):
+            return
+        self._last_input = other._last_input
+        if self.design.entries == other.design.entries and len(self._estimate) == len(
+            other._estimate
+        ):
+            self._estimate[:], self._covariance[:] = other._estimate, other._covariance
+        elif other._covariance.any():
+            push = other.design.effects @ other._estimate[nx:]
+            self._estimate[:] = np.r_[other._estimate[:nx], self.design.disturbance_for(push)]
+            self._covariance[:] = np.diag(self.design.arrays.first_variances)
+            self._covariance[:nx, :nx] = other._covariance[:nx, :nx]
+
+    def correct(
+        self, measurement: Any, applied_input: Any = None, signals: Any = None
+    ) -> tuple[Array, Array | None]:
+        applied = self._last_input if applied_input is None else applied_input
+        signals = self._signals if signals is None else signals
+        found = self._kernel.correct(measurement, applied, signals) or self._kernel.correct(
+            checked_vector("measurement", measurement, self.measurement_size),
+            checked_vector("applied_input", applied, self._problem.nu),
+            checked_vector("signals", signals, self._problem.ns),
+        )
+        if found is None:
+            raise ValueError("measurement: no state comes near to giving these outputs")
+        return found
+
+
+def check_observer(problem: Problem, settings: ObserverSettings) -> None:
+    """Raises ConfigError if there can be none, as for a model that is not detectable."""
+    (KalmanDesign if nonlinear_model(problem) is None else ExtendedDesign)(problem, settings)

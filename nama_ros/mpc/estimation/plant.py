@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.equations import Equations
 from nama_ros.mpc.description.problem import Problem, equations_of
 from nama_ros.mpc.equations import Program
 from nama_ros.mpc.estimation.modes import first_stage
@@ -16,6 +17,17 @@ def plant_arrays(problem: Problem) -> tuple[Array, ...]:
     """A, B, E and c."""
     E = np.zeros((problem.nx, 0)) if problem.E is None else problem.E
     return plain(first_stage(problem.A), first_stage(problem.B), E, np.atleast_2d(problem.c)[0])
+
+
+def nonlinear_model(problem: Problem) -> Equations | None:
+    """None where the matrices give the next state and the outputs exactly."""
+    equations = equations_of(problem)
+    return equations if equations and equations.has_nonlinear_model else None
+
+
+def nonlinear_plant(problem: Problem, equations: Equations) -> tuple[Any, ...]:
+    """In place of the arrays, with a model of its own to work in."""
+    return equations.flow().kernel, problem.nx, problem.nu, problem.ns, problem.dt
 
 
 def nonlinear_outputs(problem: Problem) -> Program | None:

@@ -12,7 +12,12 @@ from scipy.linalg import fractional_matrix_power
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.extension import kernel_module
 from nama_ros.mpc.description.problem import Problem
-from nama_ros.mpc.estimation.plant import configured_signals, plant_arrays
+from nama_ros.mpc.estimation.plant import (
+    configured_signals,
+    nonlinear_model,
+    nonlinear_plant,
+    plant_arrays,
+)
 
 SUBSTEPS = 20  # in a period: the resolution of delays and ages
 
@@ -35,7 +40,10 @@ class Predictor:
         disturbance: Array | None,
         signals: Array | None = None,
     ) -> Array:
-        """The arguments are contiguous float64 arrays. No signals are the configured ones."""
+        """The arguments are contiguous float64 arrays. No signals are the configured ones.
+
+        A step that would leave the equations' domain is not taken.
+        """
         signals = self._signals if signals is None else signals
         for substeps, held in spells:
             state = self._kernel.advance(state, substeps, held, signals, disturbance)
@@ -43,7 +51,15 @@ class Predictor:
 
     @cached_property
     def _kernel(self) -> Any:
-        problem, plant = self._problem, plant_arrays(self._problem)
+        problem = self._problem
+        if (equations := nonlinear_model(problem)) is not None:
+            return kernel_module().NonlinearPredictor(
+                nonlinear_plant(problem, equations),
+                SUBSTEPS,
+                equations.compiled.is_continuous,
+                (np.empty(2 * problem.nx),),
+            )
+        plant = plant_arrays(problem)
         arrays = (*plant, _flows(plant[0].tobytes(), problem.nx), np.empty(2 * problem.nx))
         return kernel_module().Predictor(problem.nx, problem.nu, problem.ns, SUBSTEPS, arrays)
 

@@ -1,18 +1,6 @@
 #include "nama_estimation.h"
 
-#include <math.h>
-#include <string.h>
-
-/* out += matrix x */
-static void add_product(double *out, const double *matrix, const double *x, int rows, int columns)
-{
-    for (int i = 0; i < rows; i++, matrix += columns) {
-        double sum = out[i];
-        for (int j = 0; j < columns; j++)
-            sum += matrix[j] * x[j];
-        out[i] = sum;
-    }
-}
+#include "estimation/vectors.h"
 
 /* drive = B u + E s + c */
 static void find_drive(double *drive, const nama_plant *plant, const double *input,
@@ -32,9 +20,7 @@ bool nama_observer_correct(const nama_observer *observer, const double *measurem
     add_product(innovation, observer->C, observer->estimate, measured, states);
     add_product(innovation, observer->D, input, measured, observer->plant.inputs);
     for (int i = 0; i < measured; i++) {
-        double difference = measurement[i] - innovation[i], period = observer->periods[i];
-        innovation[i] =
-            period > 0 ? difference - period * nearbyint(difference / period) : difference;
+        innovation[i] = wrapped(measurement[i] - innovation[i], observer->periods[i]);
         if (!(fabs(innovation[i]) < observer->most_innovation[i]))
             return false;
     }

@@ -21,7 +21,8 @@
 #define METHOD(type, name) {#name, (PyCFunction)(void (*)(void))type##_##name, METH_FASTCALL, NULL}
 /* clang-format on */
 
-extern PyTypeObject KernelType, ModelType, ObserverType, PredictorType;
+extern PyTypeObject KernelType, ModelType, ObserverType, PredictorType, ExtendedObserverType,
+    NonlinearPredictorType;
 
 /* Takes a KernelEquations, which must outlive the result. NULL: an exception is set. */
 const nama_equations *read_equations(PyObject *given, nama_equations *equations);

@@ -5,11 +5,14 @@
 
 typedef struct {
     PyObject_HEAD
-    PyObject *arrays;
+    PyObject *arrays, *model;
     union {
         nama_observer observer;
         nama_predictor predictor;
+        nama_extended_observer extended;
+        nama_nonlinear_predictor nonlinear;
     };
+    int signals; /* of a nonlinear plant */
 } Estimator;
 
 /* Reads a tuple of arrays in turn. After one that does not fit, an exception is set. */
@@ -39,6 +42,7 @@ static PyObject *finish_estimator(PyTypeObject *type, Estimator made, PyObject *
     if (self) {
         made.ob_base = self->ob_base;
         made.arrays = Py_NewRef(arrays);
+        Py_XINCREF(made.model);
         *self = made;
     }
     return (PyObject *)self;
@@ -47,14 +51,17 @@ static PyObject *finish_estimator(PyTypeObject *type, Estimator made, PyObject *
 static void estimator_dealloc(Estimator *self)
 {
     Py_XDECREF(self->arrays);
+    Py_XDECREF(self->model);
     Py_TYPE(self)->tp_free(self);
 }
+
+static double *values_of(PyObject *vector) { return PyArray_DATA((PyArrayObject *)vector); }
 
 static PyObject *new_vector(const double *values, npy_intp size)
 {
     PyObject *vector = PyArray_SimpleNew(1, &size, NPY_DOUBLE);
     if (vector && values)
-        copy_few(PyArray_DATA((PyArrayObject *)vector), values, size);
+        copy_few(values_of(vector), values, size);
     return vector;
 }
 
@@ -90,7 +97,7 @@ static PyObject *observer_read(Estimator *self, PyObject *const *Py_UNUSED(given
     int states = observer->plant.states;
     PyObject *push = observer->disturbances ? new_vector(NULL, states) : Py_NewRef(Py_None);
     if (push && observer->disturbances)
-        nama_observer_push(observer, PyArray_DATA((PyArrayObject *)push));
+        nama_observer_push(observer, values_of(push));
     return Py_BuildValue("NN", new_vector(observer->estimate, states), push);
 }
 
@@ -136,40 +143,128 @@ static PyObject *predictor_new(PyTypeObject *type, PyObject *arguments, PyObject
 /* Takes the state, the substeps, the input, the signals and the push or None. Returns a new state. */
 static PyObject *predictor_advance(Estimator *self, PyObject *const *given, Py_ssize_t count)
 {
-    const nama_plant *plant = &self->predictor.plant;
     if (!has_arguments(count, 5))
         return NULL;
+    const nama_nonlinear_plant *other = &self->nonlinear.plant;
+    nama_plant n =
+        self->model
+            ? (nama_plant){.states = other->states, .inputs = other->inputs, .signals = self->signals}
+            : self->predictor.plant;
     long substeps = PyLong_AsLong(given[1]);
-    const double *state = required_entries(given[0], NPY_DOUBLE, plant->states);
-    const double *input = required_entries(given[2], NPY_DOUBLE, plant->inputs);
-    const double *signals = required_entries(given[3], NPY_DOUBLE, plant->signals);
+    const double *state = required_entries(given[0], NPY_DOUBLE, n.states);
+    const double *input = required_entries(given[2], NPY_DOUBLE, n.inputs);
+    const double *signals = required_entries(given[3], NPY_DOUBLE, n.signals);
     const double *push =
-        given[4] == Py_None ? NULL : required_entries(given[4], NPY_DOUBLE, plant->states);
-    PyObject *moved = PyErr_Occurred() ? NULL : new_vector(state, plant->states);
-    if (moved)
-        nama_predict(&self->predictor, PyArray_DATA((PyArrayObject *)moved), substeps, input, signals,
-                     push);
+        given[4] == Py_None ? NULL : required_entries(given[4], NPY_DOUBLE, n.states);
+    PyObject *moved = PyErr_Occurred() ? NULL : new_vector(state, n.states);
+    if (moved && self->model)
+        nama_predict_nonlinear(&self->nonlinear, values_of(moved), substeps, input, signals, push);
+    else if (moved)
+        nama_predict(&self->predictor, values_of(moved), substeps, input, signals, push);
     return moved;
+}
+
+/* A nonlinear plant is given as its Model, its states, inputs and signals, and its period. */
+static bool read_nonlinear_plant(PyObject *given, Estimator *made, nama_nonlinear_plant *plant)
+{
+    if (!PyArg_ParseTuple(given, "O!iiid", &ModelType, &made->model, &plant->states, &plant->inputs,
+                          &made->signals, &plant->period))
+        return false;
+    plant->model = model_of(made->model);
+    return true;
+}
+
+static PyObject *nonlinear_new(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
+{
+    Estimator made = {0};
+    nama_nonlinear_predictor *p = &made.nonlinear;
+    array_reader reader = {0};
+    PyObject *plant;
+    if (!PyArg_ParseTuple(arguments, "OiiO!", &plant, &p->substeps, &p->is_continuous, &PyTuple_Type,
+                          &reader.arrays) ||
+        !read_nonlinear_plant(plant, &made, &p->plant))
+        return NULL;
+    p->workspace = next_array(&reader, 2 * p->plant.states);
+    return finish_estimator(type, made, reader.arrays);
+}
+
+static PyObject *extended_new(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
+{
+    Estimator made = {0};
+    nama_extended_observer *o = &made.extended;
+    array_reader reader = {0};
+    PyObject *plant;
+    if (!PyArg_ParseTuple(arguments, "OiiiiO!", &plant, &o->disturbances, &o->measured,
+                          &o->measures_outputs, &o->guess_count, &PyTuple_Type, &reader.arrays) ||
+        !read_nonlinear_plant(plant, &made, &o->plant))
+        return NULL;
+    npy_intp states = o->plant.states, inputs = o->plant.inputs, measured = o->measured;
+    npy_intp disturbances = o->disturbances, whole = states + disturbances;
+    o->shifts = next_array(&reader, (states + inputs) * disturbances);
+    o->directions = next_array(&reader, states * disturbances);
+    o->periods = next_array(&reader, measured);
+    o->most_innovation = next_array(&reader, measured);
+    o->sensor_variances = next_array(&reader, measured);
+    o->process_covariance = next_array(&reader, whole * whole);
+    o->passing_variances = next_array(&reader, disturbances);
+    o->first_variances = next_array(&reader, whole);
+    o->most_variances = next_array(&reader, whole);
+    o->guesses = next_array(&reader, o->guess_count * states);
+    o->estimate = next_array(&reader, whole);
+    o->covariance = next_array(&reader, whole * whole);
+    o->workspace =
+        next_array(&reader, NAMA_EXTENDED_WORKSPACE(states, inputs, disturbances, measured));
+    return finish_estimator(type, made, reader.arrays);
+}
+
+/* Takes the measurement, the input and the signals. Returns the state, and the push or None; or None
+ * unless they are plainly right and some state gives the measurement. */
+static PyObject *extended_correct(Estimator *self, PyObject *const *given, Py_ssize_t count)
+{
+    const nama_extended_observer *observer = &self->extended;
+    if (!has_arguments(count, 3))
+        return NULL;
+    const double *measurement = finite_vector(given[0], observer->measured);
+    const double *input = finite_vector(given[1], observer->plant.inputs);
+    const double *signals = finite_vector(given[2], self->signals);
+    if (!measurement || !input || !signals ||
+        !nama_extended_correct(observer, measurement, input, signals))
+        Py_RETURN_NONE;
+    int states = observer->plant.states;
+    PyObject *push = observer->disturbances ? new_vector(NULL, states) : Py_NewRef(Py_None);
+    if (push && observer->disturbances)
+        nama_extended_push(observer, input, signals, values_of(push));
+    return Py_BuildValue("NN", new_vector(observer->estimate, states), push);
+}
+
+/* As observer_predict. */
+static PyObject *extended_predict(Estimator *self, PyObject *const *given, Py_ssize_t count)
+{
+    if (!has_arguments(count, 2))
+        return NULL;
+    const double *input = finite_vector(given[0], self->extended.plant.inputs);
+    const double *signals = finite_vector(given[1], self->signals);
+    if (input && signals)
+        nama_extended_predict(&self->extended, input, signals);
+    return PyBool_FromLong(input && signals);
 }
 
 static PyMethodDef observer_methods[] = {
     METHOD(observer, correct), METHOD(observer, predict), METHOD(observer, read), {0}};
 static PyMethodDef predictor_methods[] = {METHOD(predictor, advance), {0}};
+static PyMethodDef extended_methods[] = {METHOD(extended, correct), METHOD(extended, predict), {0}};
 
-PyTypeObject ObserverType = {
-    PyVarObject_HEAD_INIT(NULL, 0).tp_name = FULL_NAME(MODULE_NAME) ".Observer",
-    .tp_basicsize = sizeof(Estimator),
-    .tp_flags = Py_TPFLAGS_DEFAULT,
-    .tp_new = observer_new,
-    .tp_dealloc = (destructor)estimator_dealloc,
-    .tp_methods = observer_methods,
-};
+#define ESTIMATOR_TYPE(name, create, methods)                                                        \
+    PyTypeObject name##Type = {                                                                      \
+        PyVarObject_HEAD_INIT(NULL, 0).tp_name = FULL_NAME(MODULE_NAME) "." #name,                   \
+        .tp_basicsize = sizeof(Estimator),                                                           \
+        .tp_flags = Py_TPFLAGS_DEFAULT,                                                              \
+        .tp_new = create,                                                                            \
+        .tp_dealloc = (destructor)estimator_dealloc,                                                 \
+        .tp_methods = methods,                                                                       \
+    }
 
-PyTypeObject PredictorType = {
-    PyVarObject_HEAD_INIT(NULL, 0).tp_name = FULL_NAME(MODULE_NAME) ".Predictor",
-    .tp_basicsize = sizeof(Estimator),
-    .tp_flags = Py_TPFLAGS_DEFAULT,
-    .tp_new = predictor_new,
-    .tp_dealloc = (destructor)estimator_dealloc,
-    .tp_methods = predictor_methods,
-};
+ESTIMATOR_TYPE(Observer, observer_new, observer_methods);
+ESTIMATOR_TYPE(Predictor, predictor_new, predictor_methods);
+ESTIMATOR_TYPE(ExtendedObserver, extended_new, extended_methods);
+ESTIMATOR_TYPE(NonlinearPredictor, nonlinear_new, predictor_methods);

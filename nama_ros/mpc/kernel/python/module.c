@@ -31,7 +31,9 @@ PyMODINIT_FUNC INIT_FUNCTION(MODULE_NAME)(void)
 {
     import_array();
     PyObject *module = PyModule_Create(&definition);
-    PyTypeObject *types[] = {&KernelType, &ModelType, &ObserverType, &PredictorType};
+    PyTypeObject *types[] = {&KernelType,           &ModelType,
+                             &ObserverType,         &PredictorType,
+                             &ExtendedObserverType, &NonlinearPredictorType};
     for (size_t i = 0; module && i < sizeof types / sizeof *types; i++)
         if (PyModule_AddType(module, types[i]) < 0)
             Py_CLEAR(module);
