@@ -3,7 +3,7 @@
 <package format="3">
   <name>nama_ros</name>
   <version>0.1.0</version>
-  <description>Linear MPC for ROS 2, solved by NAMA</description>
+  <description>Linear and nonlinear MPC for ROS 2, solved by NAMA</description>
   <maintainer email="maintainers@example.org">The nama_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 

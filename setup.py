@@ -55,7 +55,7 @@ class BuildKernels(build_ext):
 setup(
     name=PACKAGE,
     version="0.1.0",
-    description="Linear MPC for ROS 2, solved by NAMA",
+    description="Linear and nonlinear MPC for ROS 2, solved by NAMA",
     long_description=README.read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",

@@ -23,7 +23,8 @@ from benchmarks.random_problems import random_problem
 from benchmarks.stages import Array, Staged
 from nama_ros.config import load_config
 from nama_ros.mpc import Limits, Problem, TerminalSet
-from nama_ros.sim.physics import aircraft_model, mass_chain_model
+from nama_ros.sim.plants.aircraft import aircraft_model
+from nama_ros.sim.plants.mass_chain import mass_chain_model
 
 ROOT = Path(__file__).resolve().parent.parent
 OUT = ROOT / "out"

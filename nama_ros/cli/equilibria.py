@@ -9,20 +9,18 @@ from typing import Any
 import numpy as np
 
 from nama_ros.cli.finding import MOST_LISTED, Finding, listed, shown
+from nama_ros.cli.linearisation import model_at
 from nama_ros.config import Config
-from nama_ros.mpc import ExpressionConstraint
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.estimation.modes import typical_sizes
+from nama_ros.mpc.estimation.plant import configured_signals
+from nama_ros.sim.constraint_rows import constraint_rows
+from nama_ros.sim.plants.model import has_nonlinear_model
 
 _RELATIVE = 1e-4  # a model printed to five digits rests only this exactly
-
-
-def last_model(problem: Problem) -> tuple[Array, Array, Array]:
-    """A, B, and the constant term with the configured signals in it."""
-    A, B = (each.reshape(-1, *each.shape[-2:])[-1] for each in (problem.A, problem.B))
-    return A, B, np.atleast_2d(problem.c)[-1] + (problem.E @ problem.signals if problem.ns else 0)
+_RELATIVE_NONLINEAR = 1e-3  # its equilibria have no closed form, and are typed to three or four
 
 
 def as_reference(config: Config, row: Array | None) -> dict[str, Any]:
@@ -56,6 +54,8 @@ def scheduled_signals(config: Config) -> Iterator[Finding]:
 def _equilibrium(config: Config, targets: Targets, given: dict[str, Any]) -> Finding:
     problem = config.problem
     state, held_by = (rows[0] for rows in targets.resolve(**given))
+    if model_at(problem, state, held_by) is None:
+        return Finding("reference", f"{shown(state)} is outside the domain of the equations", True)
     text, is_warning = f"{shown(state)} is an equilibrium", False
     if drifting := drifting_states(problem, state, held_by):
         asked, held_by = held_by, targets.resolve(**given, input_reference="steady")[1][0]
@@ -72,11 +72,14 @@ def _equilibrium(config: Config, targets: Targets, given: dict[str, Any]) -> Fin
 
 
 def drifting_states(problem: Problem, state: Array, held: Array) -> str:
-    A, B, c = last_model(problem)
+    if (model := model_at(problem, state, held)) is None:
+        return listed(problem.state_names)
+    A, B, c = model
+    relative = _RELATIVE_NONLINEAR if has_nonlinear_model(problem) else _RELATIVE
     change = A - np.eye(problem.nx)
     terms = np.abs(change) @ np.abs(state) + np.abs(B) @ np.abs(held) + np.abs(c)
     round_off = 1e-9 * (np.abs(state) + typical_sizes(problem)[0])
-    moves = np.abs(change @ state + B @ held + c) > _RELATIVE * terms + round_off
+    moves = np.abs(change @ state + B @ held + c) > relative * terms + round_off
     return listed([problem.state_names[i] for i in np.flatnonzero(moves).tolist()])
 
 
@@ -85,12 +88,10 @@ def broken_limits(problem: Problem, state: Array, held: Array | None) -> str:
     groups: list[tuple[Sequence[str], Array, Any]] = [(problem.state_names, state, problem.state)]
     if held is not None:
         groups.append((problem.input_names, held, problem.input))
-    for each in problem.constraints:
-        if isinstance(each, ExpressionConstraint):
-            continue
-        if held is not None or each.first_stage > 0:
-            values = each.C @ state + (0 if held is None else each.D @ held)
-            groups.append(([each.name] * values.shape[-1], values, each))
+    point = state, np.zeros(problem.nu) if held is None else held, configured_signals(problem)
+    for each, values, has_input in constraint_rows(problem, *(part[None] for part in point)):
+        if held is not None or not has_input:
+            groups.append(([each.name] * each.size, values[0], each))
     broken = []
     for names, values, limits in groups:
         slack = 1e-9 * np.abs(values)

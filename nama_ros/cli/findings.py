@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 import warnings
 from collections.abc import Iterator
@@ -12,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from nama_ros.cli.dynamics_findings import dynamics
+from nama_ros.cli.equation_findings import domain, substeps, unused_names
 from nama_ros.cli.equilibria import (
     as_reference,
     broken_limits,
-    last_model,
     references,
     scheduled_signals,
 )
@@ -26,10 +26,11 @@ from nama_ros.config.units import Units
 from nama_ros.mpc.controller import Controller
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
-from nama_ros.mpc.estimation.modes import MARGIN, typical_sizes, unreached_modes
 from nama_ros.mpc.solution import Solution
-from nama_ros.sim.physics import physics_for
+from nama_ros.sim.physics import Breakdown
 from nama_ros.sim.plant import initial_input, signal_preview, signals_at
+from nama_ros.sim.plants import physics_for
+from nama_ros.sim.plants.model import Model
 
 _MOST_SOLVES = 200
 _PATIENCE = 3.0  # seconds, for one solve and for the timed loop
@@ -39,14 +40,15 @@ def examine(config: Config) -> Iterator[Finding]:
     """The findings in the order of their cost, so that a refusal still follows the model's."""
     problem = config.problem
     try:
-        physics_for(config.simulation.plant, problem)
+        physics_for(config)
         yield _sizes(problem)
         if config.interface.angle_unit == "deg":
             yield _degrees(config)
         yield from _model_features(config)
+        yield from unused_names(problem)
         yield _limits(problem)
-        yield _poles(problem)
-        yield _stabilisability(problem)
+        yield from domain(config)
+        yield from dynamics(config)
         if config.observer.enabled:
             measured = f"{config.measurement_size} measured {config.observer.measure}(s)"
             yield Finding("observer", f"detectable from {measured}")
@@ -82,8 +84,6 @@ def _model_features(config: Config) -> Iterator[Finding]:
     if problem.ns:
         text = f"{shown(problem.signals)} until the first arrive; then the last are held"
         yield Finding("signals", f"{text}, with a warning after {config.safety.signal_timeout:g} s")
-        if idle := list(compress(problem.signal_names, ~problem.E.any(axis=0))):
-            yield Finding("signals", f"model.E gives no effect to {listed(idle)}", True)
 
 
 def _degrees(config: Config) -> Finding:
@@ -112,32 +112,6 @@ def _limits(problem: Problem) -> Finding:
     return Finding("limits", listed(parts) or "none")
 
 
-def _pole_list(poles: Any) -> str:
-    upper = sorted(poles[poles.imag >= 0], key=abs, reverse=True)
-    return listed([f"{p.real:.4g}" + (f" +- {p.imag:.4g}j" if p.imag else "") for p in upper])
-
-
-def _poles(problem: Problem) -> Finding:
-    poles = np.linalg.eigvals(last_model(problem)[0])
-    largest = np.abs(poles).max()
-    if largest > 1 + MARGIN:
-        verdict = f"unstable: an error doubles in {problem.dt / math.log2(largest):.3g} s"
-    else:
-        verdict = "stable" if largest < 1 - MARGIN else "marginal: on the unit circle"
-    return Finding("poles", f"{_pole_list(poles)} (discrete time); the open loop is {verdict}")
-
-
-def _stabilisability(problem: Problem) -> Finding:
-    A, B, _ = last_model(problem)
-    units = typical_sizes(problem)[0]
-    poles, involved = unreached_modes(A * units / units[:, None], B / units[:, None])
-    if not poles.size:
-        return Finding("stabilisable", "yes")
-    names = listed([problem.state_names[i] for i in involved])
-    text = f"not stabilisable: no input moves the pole(s) {_pole_list(poles)}, in {names}"
-    return Finding("stabilisable", text, True)
-
-
 def _solves(config: Config) -> Iterator[Finding]:
     # Past the deadline, since the question is how long a whole solve takes.
     settings = replace(config.solver, deadline=_PATIENCE)
@@ -145,9 +119,10 @@ def _solves(config: Config) -> Iterator[Finding]:
         warnings.simplefilter("always", SlowBackendWarning)
         controller = Controller(config.problem, settings)
     yield _backend(controller, [str(w.message) for w in caught if w.category is SlowBackendWarning])
-    solutions = list(_closed_loop(config, controller))
+    solutions, breakdown = _closed_loop(config, controller)
+    yield from substeps(config, solutions)
     yield _start(config, solutions[0])
-    yield _outcomes(solutions)
+    yield _outcomes(solutions, breakdown)
     yield _timing(solutions, config.solver.deadline_for(config.problem.dt), config.problem.dt)
 
 
@@ -160,9 +135,11 @@ def _backend(controller: Controller, reasons: list[str]) -> Finding:
     return Finding("solver", f"{method}; {reason}", True)
 
 
-def _closed_loop(config: Config, controller: Controller) -> Iterator[Solution]:
-    """The model under its own control, from the configured start."""
+def _closed_loop(config: Config, controller: Controller) -> tuple[list[Solution], str]:
+    """The model under its own control, from the configured start; and why it broke down, if so."""
+    model = Model(replace(config, simulation=replace(config.simulation, constants={})))
     state, schedule = config.simulation.initial_state, config.simulation.schedule
+    solutions = []
     previous = initial_input(config)
     give_up = time.monotonic() + _PATIENCE
     for step in range(min(config.simulation.steps or _MOST_SOLVES, _MOST_SOLVES)):
@@ -171,12 +148,18 @@ def _closed_loop(config: Config, controller: Controller) -> Iterator[Solution]:
         reference = as_reference(config, due[-1] if len(due) else None)
         preview = signal_preview(config, now)
         solution = controller.solve(state, previous_input=previous, signals=preview, **reference)
-        yield solution
-        state, previous = solution.states[1], solution.input
-        if preview is None and (felt := signals_at(config, now)) is not None:
-            state = state + config.problem.E @ (felt - config.problem.signals)
+        solutions.append(solution)
+        previous, felt = solution.input, signals_at(config, now)
+        # The plan's first state has its angles in the turns in which the model holds.
+        holds, signals = [(previous, config.problem.dt)], np.zeros(0) if felt is None else felt
+        try:
+            with np.errstate(all="ignore"):
+                state = model.advance(solution.states[0], holds, signals)
+        except Breakdown as breakdown:
+            return solutions, str(breakdown)
         if time.monotonic() > give_up or not np.isfinite(state).all():
-            return
+            break
+    return solutions, ""
 
 
 def _start(config: Config, first: Solution) -> Finding:
@@ -188,15 +171,19 @@ def _start(config: Config, first: Solution) -> Finding:
     if first.status == "infeasible":
         text = f"{start} is infeasible: no plan keeps every hard limit (a penalty makes one soft)"
         return Finding("start", text, True)
+    if first.status == "out_of_domain":
+        return Finding("start", f"{start} has no plan within the domain of the equations", True)
     return Finding("start", f"{start} was not solved ({first.status}), so it may be infeasible", True)
 
 
-def _outcomes(solutions: list[Solution]) -> Finding:
+def _outcomes(solutions: list[Solution], breakdown: str) -> Finding:
     statuses = [str(each.status) for each in solutions]
     counts = ", ".join(f"{statuses.count(each)} {each}" for each in dict.fromkeys(statuses))
     iterations = [each.iterations for each in solutions]
     effort = f"{np.mean(iterations):.1f} iterations on average, {max(iterations)} at worst"
     text = f"{len(solutions)} step(s) on the model: {counts}; {effort}"
+    if breakdown:
+        return Finding("closed loop", f"{text}; then the model {breakdown}", True)
     return Finding("closed loop", text, set(statuses) != {"solved"})
 
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nama_ros.cli.equilibria import as_reference, drifting_states, last_model
+from nama_ros.cli.equilibria import as_reference, drifting_states
 from nama_ros.cli.finding import MOST_LISTED, Finding, listed, shown
+from nama_ros.cli.linearisation import at_the_reference
 from nama_ros.config import Config
 from nama_ros.config.interface import is_speed
 from nama_ros.control.initial_input import InitialInput, SteadyInput
@@ -54,7 +55,7 @@ def _safe_vector(config: Config, safe: Array) -> Finding:
 
 
 def _hold(config: Config) -> Finding:
-    A, B, _ = last_model(config.problem)
+    A, B, _ = at_the_reference(config.problem)
     units = typical_sizes(config.problem)[0]
     lasting = int((np.abs(np.linalg.eigvals(A)) > 1 - MARGIN).sum())
     if lasting > unreached_modes(A * units / units[:, None], B / units[:, None])[0].size:

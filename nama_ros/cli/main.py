@@ -53,7 +53,7 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="nama", description="Linear MPC for ROS 2.")
+    parser = argparse.ArgumentParser(prog="nama", description="Model predictive control for ROS 2.")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = importlib.import_module(f"nama_ros.cli.{name}")

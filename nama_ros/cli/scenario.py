@@ -16,11 +16,10 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "config",
-        metavar="CONFIG",
-        help="a parameter file, or a shipped one: aircraft, mass_chain, joint or mobile_base",
-    )
+    from nama_ros.config.shipped import shipped_names
+
+    about_config = f"a parameter file, or a shipped one: {', '.join(shipped_names())}"
+    parser.add_argument("config", metavar="CONFIG", help=about_config)
     parser.add_argument("--steps", type=int, metavar="N", help="in place of simulation.steps")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="save one row for each step")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="save a plot (.png, .svg or .pdf)")

@@ -24,4 +24,4 @@ def run(args: argparse.Namespace) -> int:
     ):
         log = simulate(config, bar.update)
     report.write(log)
-    return 1 if log.diverged else 0
+    return 1 if log.breakdown else 0

@@ -317,7 +317,21 @@ def _simulation(values: Values, problem: Problem, measured: int) -> SimulationSe
         drop_rate=_within("simulation.drop_rate", values, 0, 1),
         signal_schedule=_schedule("simulation.signal_schedule", values, problem.ns, "signal"),
         signal_preview=_signal_preview(values, problem),
+        constants=_plant_constants(values, problem),
     )
+
+
+def _plant_constants(values: Values, problem: Problem) -> dict[str, float]:
+    given = _under(schema.PLANT_CONSTANTS, values)
+    constants = {name: value for name, value in given.items() if value is not None}
+    for name, value in constants.items():
+        key = f"{schema.PLANT_CONSTANTS}.{name}"
+        if name not in problem.constants:
+            meant = schema.closest(name, list(problem.constants))
+            advice = f"; did you mean {meant}?" if meant else ""
+            raise ConfigError(key, f"is not one of {schema.CONSTANTS}{advice}")
+        arrays.vector(key, value, 1)
+    return constants
 
 
 def _signal_preview(values: Values, problem: Problem) -> int:

@@ -83,8 +83,8 @@ def _keep_formulas(config: Config, readings: dict[str, values.Reading]) -> None:
             readings[key] = values.Reading(config.given[key])
         else:
             have_changed = True
-    for key in filter(schema.is_constant, readings):
-        if key not in config.given and not have_changed:
+    for key in readings:
+        if key.startswith(f"{schema.CONSTANTS}.") and key not in config.given and not have_changed:
             meant = schema.closest(key, list(filter(schema.is_constant, config.given)), 0.9)
             advice = f"; did you mean {meant}?" if meant else ""
             raise ConfigError(key, f"is not one of the model's constants{advice}")

@@ -15,6 +15,18 @@ from nama_ros.mpc.settings import CHOICES, SolverSettings
 MAX_STEPS = 10_000_000
 ANY_NAME = "<name>"
 CONSTANTS = "model.constants"
+PLANT_CONSTANTS = "simulation.constants"
+# Each is a module of nama_ros.sim.plants, but for linear, which is another name for model.
+PLANTS = (
+    "model",
+    "linear",
+    "aircraft",
+    "mass_chain",
+    "joint",
+    "mobile_base",
+    "cartpole",
+    "quadrotor",
+)
 # What model.equations stands in place of.
 MATRIX_KEYS = tuple(f"model.{name}" for name in ("A", "B", "c", "C", "D", "E", "continuous"))
 ODOMETRY_FIELDS = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "wx", "wy", "wz")
@@ -171,7 +183,8 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("node.autostart", Kind.FLAG, "Configure and activate at start, with no lifecycle manager.", True),
     Parameter("node.realtime_priority", Kind.INTEGER, "SCHED_FIFO priority from 1 to 99; 0 leaves scheduling alone.", 0),
     Parameter("node.cpu_affinity", Kind.INTEGERS, "Processors to run on, counted from 0.", otherwise="any"),
-    _choice("simulation.plant", "The simulated plant; linear is the model itself.", "linear", "aircraft", "mass_chain", "joint", "mobile_base"),
+    _choice("simulation.plant", "The simulated plant; model, or linear, is the configured model itself.", *PLANTS),
+    Parameter(f"{PLANT_CONSTANTS}.{ANY_NAME}", Kind.NUMBER, "The plant's true value of one of model.constants.", otherwise="the model's"),
     Parameter("simulation.initial_state", Kind.VECTOR, "State at the start.", 0.0),
     Parameter("simulation.steps", Kind.INTEGER, "Periods to run; 0 runs the plant node until it is stopped.", 100),
     Parameter("simulation.schedule", Kind.MATRIX, "References to play: each row is a time in seconds, then the reference from that time on."),
@@ -197,7 +210,7 @@ def lookup(key: str) -> Parameter | None:
     if key in _BY_KEY:
         return _BY_KEY[key]
     if is_constant(key):
-        return replace(_BY_KEY[f"{CONSTANTS}.{ANY_NAME}"], key=key)
+        return replace(_BY_KEY[f"{key.partition('.')[0]}.constants.{ANY_NAME}"], key=key)
     parts = key.split(".")
     if len(parts) == 3 and parts[1] and parts[1] not in FIXED_CONSTRAINTS:
         template = _BY_KEY.get(f"{parts[0]}.{ANY_NAME}.{parts[2]}")
@@ -206,7 +219,7 @@ def lookup(key: str) -> Parameter | None:
 
 
 def is_constant(key: str) -> bool:
-    return key.startswith(f"{CONSTANTS}.")
+    return key.startswith((f"{CONSTANTS}.", f"{PLANT_CONSTANTS}."))
 
 
 def is_formula(key: str) -> bool:

@@ -72,6 +72,7 @@ class SimulationSettings:
     drop_rate: float
     signal_schedule: Array | None = None  # rows of a time, then the signals
     signal_preview: int = 0
+    constants: Mapping[str, float] = field(default_factory=dict)  # where not the model's
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from launch_ros.actions import Node
 
 from nama_ros.config import Config, load_config, write_parameter_file
 from nama_ros.config.node_names import plant_rules, remap_arguments
+from nama_ros.config.shipped import shipped_names
 from nama_ros.nodes.isolation import on_loopback
 from nama_ros.nodes.launch_options import LaunchOptions
 from nama_ros.nodes.launch_scope import scoped
@@ -33,7 +34,7 @@ _RUNNING = "nama_ros_running"  # in the launch's globals: the nodes of each incl
 
 def describe(default_config: str | None, plant: bool) -> LaunchDescription:
     """A controller, with or without a simulated plant."""
-    about_config = "A parameter file, or a shipped one: aircraft, mass_chain, joint or mobile_base."
+    about_config = f"A parameter file, or a shipped one: {', '.join(shipped_names())}."
     about_remappings = "Rules parted by spaces, such as 'state:=/joint_states command:=/cmd_vel'."
     arguments = [
         DeclareLaunchArgument("config", default_value=default_config, description=about_config),
@@ -92,9 +93,14 @@ def _nodes(context: LaunchContext, options: LaunchOptions, config: Config) -> li
         rules = remap_arguments(plant_rules(options.rules))
         nodes.append(ours(executable="plant", ros_arguments=rules, on_exit=end))
     if options.rviz:
-        view = ["-d", str(get_package_share_path(PACKAGE) / f"rviz/{config.simulation.plant}.rviz")]
+        view = ["-d", str(_view(config.simulation.plant))]
         nodes.append(node(package="rviz2", executable="rviz2", arguments=view, parameters=clock))
     return nodes
+
+
+def _view(plant: str) -> Path:
+    own = get_package_share_path(PACKAGE) / "rviz" / f"{plant}.rviz"
+    return own if own.exists() else own.with_stem("linear")
 
 
 def _end_simulation(

@@ -11,15 +11,15 @@ from pathlib import Path
 
 from rclpy.node import Node
 
+from nama_ros.config.schema import PLANTS
 from nama_ros.config.shipped import shipped_names, shipped_path
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.nodes import parameters
 from nama_ros.nodes.plant_link import PlantLink
 from nama_ros.nodes.process import Stop, run_node
-from nama_ros.sim.physics import PLANTS
 from nama_ros.sim.report import Report
 
-DIVERGED = 1
+BROKE_DOWN = 1
 
 
 class PlantNode(Node):
@@ -41,8 +41,8 @@ class PlantNode(Node):
         log = self._link.log
         if log.steps:
             self._report.write(log)
-        if log.diverged:
-            sys.exit(DIVERGED)
+        if log.breakdown:
+            sys.exit(BROKE_DOWN)
 
 
 def main(args: Sequence[str] | None = None) -> int:

@@ -13,7 +13,9 @@ from nama_ros.config import Config
 from nama_ros.control import STATISTICS_FIELDS, STATUS_CODES
 from nama_ros.control.outputs import outputs_of
 from nama_ros.mpc.arrays import Array
-from nama_ros.sim.plant import DIVERGED, Plant
+from nama_ros.sim.physics import DIVERGED, Physics
+from nama_ros.sim.plant import Plant
+from nama_ros.sim.plants.model import true_problem
 
 ENDLESS_STEPS_KEPT = 100_000
 
@@ -39,6 +41,7 @@ class Step:
 
     time: float
     state: Array
+    full_state: Array
     reference: Array | None  # as the schedule has it; None is the configured one
     input: Array
     solve: Solve | None
@@ -53,14 +56,17 @@ class Log:
         self.config = config
         self.steps: deque[Step] = deque(maxlen=config.simulation.steps or ENDLESS_STEPS_KEPT)
         self.final_state: Array = np.asarray(config.simulation.initial_state)
-        self.diverged = False
+        self.true_problem = true_problem(config)
+        self.physics: Physics | None = None
+        self.breakdown = ""  # why the plant could not go on, if it could not
 
     def step(self, plant: Plant, last_command: Array, solve: Solve | None) -> None:
         """Record this period, and move the plant to the next."""
-        start, signals = (plant.time, plant.state, plant.reference()), plant.signals()
+        start = plant.time, plant.state, plant.full_state, plant.reference()
+        signals = plant.signals()
         plant.step()
         self.steps.append(Step(*start, last_command, solve, signals, plant.received))
-        self.diverged = plant.diverged
+        self.physics, self.breakdown = plant.physics, plant.breakdown
         self.final_state = np.nan_to_num(plant.state, nan=DIVERGED).clip(-DIVERGED, DIVERGED)
 
     @property
@@ -87,7 +93,8 @@ class Log:
         """For `states` at each of `times`, under the input that the plant received from then on."""
         steps = (*self.steps, self.steps[-1])
         received = [step.input if step.received is None else step.received for step in steps]
-        return outputs_of(self.config.problem, states, np.array(received))
+        signals = np.vstack([self.signals, self.signals[-1]])
+        return outputs_of(self.true_problem, states, np.array(received), signals)
 
     @property
     def solves(self) -> list[Solve]:

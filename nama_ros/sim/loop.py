@@ -12,7 +12,7 @@ from nama_ros.sim.plant import SAME_INSTANT, Plant
 
 
 def simulate(config: Config, on_step: Callable[[], object] = lambda: None) -> Log:
-    """Runs `simulation.steps` periods, or fewer if the plant diverges. Solves take no time."""
+    """Runs `simulation.steps` periods, or fewer if the plant breaks down. Solves take no time."""
     if config.simulation.steps == 0:
         raise ConfigError("simulation.steps", "0 (until stopped) needs ROS; give a number of steps")
     plant, pilot, log = Plant(config), Pilot(config), Log(config)

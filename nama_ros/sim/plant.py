@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from nama_ros.config import Config
-from nama_ros.config.units import Units, per_radian
+from nama_ros.config.units import Units
 from nama_ros.control.initial_input import InitialInput
 from nama_ros.control.outputs import measurement_of
 from nama_ros.mpc.arrays import Array
-from nama_ros.sim.physics import Holds, physics_for
+from nama_ros.sim.physics import DIVERGED, Breakdown, Holds
+from nama_ros.sim.plants import physics_for
+from nama_ros.sim.plants.model import has_nonlinear_model, true_problem
 
-DIVERGED = 1e100  # a state past this is lost, though its square can still be reported
 SAME_INSTANT = 1e-9  # of a period: times this close differ by round-off alone
 
 
 def initial_input(config: Config) -> Array:
     """What the plant has until a command acts: whatever its controller will take it to have."""
-    state = config.simulation.initial_state
-    assumed = InitialInput(config).at(state, signals=signals_at(config, 0.0))
-    return _applied(config, measurement_of(config, state, assumed), assumed)
+    state, signals = config.simulation.initial_state, signals_at(config, 0.0)
+    assumed = InitialInput(config).at(state, signals=signals)
+    return _applied(config, measurement_of(config, state, assumed, signals), assumed)
 
 
 def signals_at(config: Config, times: Array | float) -> Array | None:
@@ -55,20 +57,16 @@ class Plant:
 
     def __init__(self, config: Config) -> None:
         problem, self._settings = config.problem, config.simulation
-        self._physics = physics_for(self._settings.plant, problem)
+        self.physics = physics_for(config)
         self._period = problem.dt
         # Two streams, so that turning noise on does not change which messages are lost.
         seeds = np.random.SeedSequence(self._settings.seed).spawn(2)
         self._noise, self._losses = map(np.random.default_rng, seeds)
-        self._config = config
+        self._config = replace(config, problem=true_problem(config))
         self.initial_input = self._held = initial_input(config)
         self._on_their_way: deque[tuple[float, Array]] = deque()
-        # What to multiply the physics' own values by, for the model's.
-        self.state_units, self._input_units = np.ones(problem.nx), np.ones(problem.nu)
-        self.state_units[list(self._physics.angular_states)] = per_radian(config)
-        self._input_units[list(self._physics.angular_inputs)] = per_radian(config)
-        start = self._settings.initial_state / self.state_units
-        self.full_state = np.append(start, np.zeros(self._physics.hidden))  # in the physics' units
+        self.full_state = self.physics.start(self._settings.initial_state / self.physics.state_units)
+        self.breakdown = ""  # why it cannot go on, if it cannot
         self.steps = 0
 
     @property
@@ -78,7 +76,7 @@ class Plant:
     @property
     def state(self) -> Array:
         """The true values of the states that the model has."""
-        return self.full_state[: self._physics.nx] * self.state_units
+        return self.physics.observe(self.full_state) * self.physics.state_units
 
     @property
     def received(self) -> Array:
@@ -86,12 +84,8 @@ class Plant:
         return self._settings.gain * self._held + self._settings.disturbance
 
     @property
-    def diverged(self) -> bool:
-        return not np.abs(self.state).max() < DIVERGED
-
-    @property
     def finished(self) -> bool:
-        return self.diverged or 0 < self._settings.steps <= self.steps
+        return bool(self.breakdown) or 0 < self._settings.steps <= self.steps
 
     def reference(self) -> Array | None:
         """The schedule's reference for now; None before its first row, or without one."""
@@ -112,7 +106,7 @@ class Plant:
 
         With `interface.applied_fields`, the applied inputs follow the measured values.
         """
-        exact = measurement_of(self._config, self.state, self.received)
+        exact = measurement_of(self._config, self.state, self.received, self.signals())
         noisy = exact + self._settings.noise * self._noise.standard_normal(exact.size)
         lost = self._losses.random() < self._settings.drop_rate and self.steps > 0
         if lost:
@@ -126,18 +120,26 @@ class Plant:
         self._on_their_way.append((self.time + into_period + self._settings.delay, values))
 
     def step(self) -> None:
-        gain, disturbance = self._settings.gain, self._settings.disturbance
-        with np.errstate(all="ignore"):
-            holds = [
-                ((gain * held + disturbance) / self._input_units, duration)
-                for held, duration in self._holds()
-            ]
-            self.full_state = self._physics.advance(self.full_state, holds)
-            if (signals := self.signals()) is not None:
-                # No physics knows the signals, so they act as the model says.
-                push = self._config.problem.E @ signals
-                self.full_state[: len(push)] += push / self.state_units
+        try:
+            with np.errstate(all="ignore"):
+                self.full_state = self._advanced()
+                if not np.abs(self.state).max() < DIVERGED:
+                    raise Breakdown("diverged")
+        except Breakdown as breakdown:
+            self.breakdown = str(breakdown)
         self.steps += 1
+
+    def _advanced(self) -> Array:
+        physics, problem, signals = self.physics, self._config.problem, self.signals()
+        gain, disturbance = self._settings.gain, self._settings.disturbance
+        holds = [
+            ((gain * held + disturbance) / physics.input_units, duration)
+            for held, duration in self._holds()
+        ]
+        after = physics.advance(self.full_state, holds, np.zeros(0) if signals is None else signals)
+        if signals is not None and not physics.takes_signals and not has_nonlinear_model(problem):
+            after[: problem.nx] += problem.E @ signals / physics.state_units
+        return after
 
     def _holds(self) -> Holds:
         slack = SAME_INSTANT * self._period

@@ -19,11 +19,13 @@ from matplotlib.ticker import MaxNLocator
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.log import Log
 from nama_ros.sim.quantities import Quantity, quantities_of
+from nama_ros.sim.scene import draw_scene
 
 # Past so many quantities of one kind, they share panels.
 MOST_PANELS = {"state": 12, "output": 6, "input": 4, "signal": 4, "rate": 4, "constraint": 4}
 MOST_SHARED_PANELS = 4
 MOST_LEGEND_ENTRIES = 8
+SCENE_ROWS = 2
 
 _REFERENCE: Any = {"color": "0.25", "linestyle": "--", "linewidth": 1.0}
 _LIMIT: Any = {"color": "tab:red", "linestyle": ":", "linewidth": 1.3}
@@ -46,8 +48,12 @@ def draw(log: Log) -> Figure:
     count = len(panels) + 2
     columns = 2 if count <= 10 else 3 if count <= 18 else 4
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(5 * columns, 1.9 * rows + 0.5))
-    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    scene_rows = SCENE_ROWS if log.physics and log.physics.plane else 0
+    figure = Figure(figsize=(5 * columns, 1.9 * (scene_rows + rows) + 0.5))
+    grid = figure.add_gridspec(scene_rows + rows, columns)
+    axes = [figure.add_subplot(grid[scene_rows * columns + place]) for place in range(count)]
+    if log.physics and scene_rows:
+        draw_scene(figure.add_subplot(grid[:scene_rows, :]), log, log.physics)
     times = log.times
     for panel, quantities in zip(axes, panels, strict=False):
         _draw_quantities(panel, times, quantities)

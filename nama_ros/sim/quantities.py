@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from nama_ros.control.outputs import outputs_of
 from nama_ros.mpc.arrays import Array, wrap_angles
 from nama_ros.mpc.backends.targets import Targets
-from nama_ros.mpc.description.constraints import LinearConstraint
+from nama_ros.sim.constraint_rows import constraint_rows
 from nama_ros.sim.log import Log, Step
 from nama_ros.sim.plant import initial_input
 
@@ -38,7 +38,8 @@ class Quantity:
     def violation(self) -> float:
         """How far it went past a limit. No controller can help the state that it starts from."""
         values = self.values if self.held else self.values[1:]
-        return float(max(0.0, self.low - values.min(), values.max() - self.high))
+        below, above = values[values < self.low], values[values > self.high]
+        return float(np.r_[0.0, self.low - below, above - self.high].max())
 
 
 def references(log: Log) -> tuple[Array, Array | None]:
@@ -51,7 +52,9 @@ def references(log: Log) -> tuple[Array, Array | None]:
         asked = _asked(log, step)
         state, held = (rows[0] for rows in targets.resolve(**asked))
         output = problem.output_reference if step.reference is None else asked.get("output_reference")
-        return state, outputs_of(problem, state, held) if output is None and problem.ny else output
+        if output is None and problem.ny:
+            output = outputs_of(problem, state, held, step.signals)
+        return state, output
 
     rows = []
     for step in (*log.steps, log.steps[-1]):
@@ -128,17 +131,17 @@ def quantities_of(log: Log) -> list[Quantity]:
     found += group("signal", problem.signal_names, log.signals)
     rate_names = [f"{name} rate" for name in problem.input_names]
     found += group("rate", rate_names, rates, problem.input_rate)
-    for each in problem.constraints:
-        if isinstance(each, LinearConstraint):
-            found += group("constraint", *_rows(each, states, inputs), each)
+    for each, names, values in named_rows(log, states):
+        found += group("constraint", names, values, each)
     return found
 
 
-def _rows(constraint: LinearConstraint, states: Array, inputs: Array) -> tuple[list[str], Array]:
-    C, D = _first_stage(constraint.C, 2), _first_stage(constraint.D, 2)
-    values = states[:-1] @ C.T + inputs @ D.T if constraint.first_stage == 0 else states @ C.T
-    names = [f"{constraint.name}.{row}" for row in range(len(C))]
-    return names if len(C) > 1 else [constraint.name], values
+def named_rows(log: Log, states: Array) -> Iterator[tuple[Any, list[str], Array]]:
+    """Each named constraint with its rows' names and values: one a step if it has an input in it."""
+    inputs, signals = (np.vstack([each, each[-1]]) for each in (log.inputs, log.signals))
+    for each, values, has_input in constraint_rows(log.true_problem, states, inputs, signals):
+        names = [f"{each.name}.{row}" for row in range(each.size)]
+        yield each, names if each.size > 1 else [each.name], values[:-1] if has_input else values
 
 
 def _first_stage(array: Array, dimensions: int) -> Array:

@@ -21,6 +21,7 @@ def summarize(log: Log) -> str:
         ("final state", _final_state(log.final_state)),
         *(("" if row else "tracking", text) for row, text in enumerate(_tracking(quantities))),
         ("worst limit violation", _violation(quantities)),
+        *_undefined(log, quantities),
         *_solver(log),
     ]
     return "\n".join(f"{label:<23}{text}" for label, text in lines)
@@ -31,7 +32,7 @@ def _steps(log: Log) -> str:
     unsolved = len(log.steps) - len(log.solves)
     if unsolved:
         text += f", {unsolved} without a new solve"
-    return text + ("; then the plant diverged" if log.diverged else "")
+    return text + (f"; then the plant {log.breakdown}" if log.breakdown else "")
 
 
 def _final_state(state: Array) -> str:
@@ -66,6 +67,15 @@ def _tracking(quantities: list[Quantity]) -> list[str]:
 def _violation(quantities: list[Quantity]) -> str:
     worst = max(quantities, key=lambda each: each.violation)
     return f"{worst.violation:.3g} ({worst.name})" if worst.violation else "0"
+
+
+def _undefined(log: Log, quantities: list[Quantity]) -> list[tuple[str, str]]:
+    """An output or an expression outside its domain has neither met its limits nor broken them."""
+    for each in quantities:
+        if (steps := np.flatnonzero(np.isnan(each.values))).size:
+            when = f"{len(steps)} time(s), first at {log.times[steps[0]]:g} s"
+            return [("undefined", f"the {each.kind} {each.name} has no value {when}")]
+    return []
 
 
 def _solver(log: Log) -> list[tuple[str, str]]:

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from nama_ros.mpc.description.constraints import ExpressionConstraint
 from nama_ros.sim.log import Log, Solve
-from nama_ros.sim.quantities import references
+from nama_ros.sim.quantities import named_rows, references
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -26,6 +27,10 @@ def csv_text(log: Log) -> str:
         columns += [log.outputs(states)[:-1], output_reference[:-1]]
     names += problem.signal_names
     columns.append(log.signals)
+    for constraint, row_names, values in named_rows(log, states):
+        if isinstance(constraint, ExpressionConstraint):
+            names += row_names
+            columns.append(values[: len(log.steps)])
     header = _distinct(map(_as_text, names), taken={"time", *Solve._fields})
 
     text = io.StringIO()

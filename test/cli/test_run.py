@@ -39,6 +39,15 @@ def test_the_loop_across_processes_is_the_simulated_one(name, tmp_path):
     np.testing.assert_allclose(inputs, expected.inputs, atol=1e-3)
 
 
+def test_the_cart_pole_swings_up(tmp_path):
+    config = changed("cartpole", {"simulation.steps": 65})
+    finished([*NAMA, "run", written(config, tmp_path), "--speed=inf", "--csv=log.csv"], tmp_path)
+    states, inputs = logged(config, tmp_path)
+    assert np.cos(states[[0, -1], 1]) == pytest.approx([-1, 1], abs=1e-4)
+    assert np.abs(states[-1, [0, 2, 3]]).max() < 0.02
+    assert np.abs(states[:, 0]).max() < 1.51 and np.abs(inputs).max() == 25
+
+
 def test_the_aircraft_flies_exactly_though_either_process_stalls(tmp_path):
     config = changed("aircraft")
     command = [*NAMA, "run", written(config, tmp_path), "--csv=log.csv", "--plot=out/flight.png"]

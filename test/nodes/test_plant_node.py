@@ -10,8 +10,9 @@ from support.ros import wait_until
 from support.scenarios import changed, columns, read_rows
 from visualization_msgs.msg import Marker, MarkerArray
 
+from nama_ros.config.shipped import shipped_names
 from nama_ros.nodes import isolation
-from nama_ros.nodes.markers import DRAWINGS
+from nama_ros.nodes.markers import marker_of
 from nama_ros.sim.plant import Plant
 
 PLANT = ("-m", "nama_ros.nodes.plant")
@@ -65,11 +66,13 @@ def test_an_executable_names_its_plant(network):
     assert "aircraft has 4 states" in plant.output
 
 
-@pytest.mark.parametrize("kind", DRAWINGS)
-def test_markers_are_of_shapes_that_rviz_accepts(kind):
-    config = changed("joint" if kind == "linear" else kind, {"simulation.plant": kind})
-    problem = config.problem
-    for marker in DRAWINGS[kind](Plant(config).full_state, np.ones(problem.nx), np.ones(problem.nu)):
+@pytest.mark.parametrize("name", ["model", *shipped_names()])
+def test_markers_are_of_shapes_that_rviz_accepts(name):
+    config = changed("joint", {"simulation.plant": name}) if name == "model" else changed(name)
+    plant, problem = Plant(config), config.problem
+    shapes = plant.physics.draw(plant.full_state, np.ones(problem.nx), np.ones(problem.nu))
+    assert shapes
+    for marker in map(marker_of, shapes):
         corners = {Marker.LINE_LIST: 2, Marker.ARROW: 2, Marker.TRIANGLE_LIST: 3}.get(marker.type, 1)
         assert marker.points
         assert len(marker.points) % corners == 0

@@ -93,7 +93,7 @@ def test_a_run_stops_when_its_plant_diverges():
         "simulation": {"initial_state": 10.0, "steps": 1000},
     }
     log = simulate(load_config(runaway))
-    assert log.diverged
+    assert log.breakdown == "diverged"
     assert len(log.steps) < 40
 
 

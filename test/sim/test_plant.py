@@ -5,8 +5,8 @@ from support.scenarios import changed
 
 from nama_ros.config import load_config
 from nama_ros.mpc.errors import ConfigError
-from nama_ros.sim.physics import mass_chain_model
 from nama_ros.sim.plant import Plant
+from nama_ros.sim.plants.mass_chain import mass_chain_model
 
 INTEGRATOR = {"model": {"dt": 0.1, "A": 1.0, "B": 0.1}, "horizon": 5, "cost": {"Q": 1.0, "R": 1.0}}
 

@@ -13,7 +13,7 @@ from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.lowering.stages import StagedProblem
 from nama_ros.sim.paper.methods import FAST_AMA, LBFGS, NEWTON, Method
-from nama_ros.sim.physics import mass_chain_model
+from nama_ros.sim.plants.mass_chain import mass_chain_model
 
 # The authors' scripts do not scale this problem. Newton's direction runs as it does by default.
 METHODS = (Method(FAST_AMA, "none"), Method(LBFGS, "none"), Method(NEWTON, "jacobi"))

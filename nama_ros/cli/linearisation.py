@@ -1,0 +1,56 @@
+"""A model as matrices about a point, whatever `model.substeps` is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.backends.targets import Targets
+from nama_ros.mpc.description.problem import Problem, equations_of
+from nama_ros.mpc.description.statespace import discretize
+from nama_ros.mpc.errors import ConfigError
+from nama_ros.mpc.estimation.plant import configured_signals
+from nama_ros.sim.plants.model import has_nonlinear_model
+
+Matrices = tuple[Array, Array, Array]  # A, B, and the constant term with the configured signals in it
+
+
+def reference_point(problem: Problem) -> tuple[Array, Array]:
+    """The state and the input that are tracked."""
+    states, inputs = Targets(problem).resolve()
+    return states[0], inputs[0]
+
+
+def at_the_reference(problem: Problem) -> Matrices:
+    """Or near it, where the equations are undefined there."""
+    exact = model_at(problem, *reference_point(problem)) if has_nonlinear_model(problem) else None
+    return exact or _last_stage(problem)
+
+
+def model_at(problem: Problem, state: Array, held: Array) -> Matrices | None:
+    """Over one period. None where the equations, or their slopes, are not finite."""
+    equations = equations_of(problem)
+    if equations is None or not equations.has_nonlinear_model:
+        return _last_stage(problem)
+    values, A, B = slopes_at(problem, state, held)
+    if not np.isfinite(np.column_stack([values, A, B])).all():
+        return None
+    c = values - A @ state - B @ held
+    try:
+        return discretize(A, B, c, problem.dt) if equations.compiled.is_continuous else (A, B, c)
+    except ConfigError:
+        return None
+
+
+def slopes_at(problem: Problem, state: Array, held: Array) -> tuple[Array, Array, Array]:
+    """The right-hand sides of the equations, and their Jacobians by the states and the inputs."""
+    equations = equations_of(problem)
+    assert equations is not None
+    point = np.r_[state, held, configured_signals(problem)]
+    values, jacobian = equations.function(equations.compiled.dynamics).linearise(point)
+    return values, jacobian[:, : problem.nx], jacobian[:, problem.nx : problem.nx + problem.nu]
+
+
+def _last_stage(problem: Problem) -> Matrices:
+    A, B = (each.reshape(-1, *each.shape[-2:])[-1] for each in (problem.A, problem.B))
+    return A, B, np.atleast_2d(problem.c)[-1] + (problem.E @ problem.signals if problem.ns else 0)

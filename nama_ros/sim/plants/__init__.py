@@ -1,0 +1,21 @@
+"""The simulated plants. Each has a module, named as in `simulation.plant`, that defines PLANT."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from nama_ros.config import Config
+from nama_ros.mpc.errors import ConfigError
+from nama_ros.sim.physics import Physics
+from nama_ros.sim.plants.model import Model
+
+_OTHER_NAMES = {"linear": "model"}
+
+
+def physics_for(config: Config) -> Physics:
+    name, constants = config.simulation.plant, config.simulation.constants
+    physics = import_module(f"{__name__}.{_OTHER_NAMES.get(name, name)}").PLANT(config)
+    if constants and not isinstance(physics, Model):
+        cause = f"has no effect on the plant {name}, which does not follow the model's equations"
+        raise ConfigError(f"simulation.constants.{next(iter(constants))}", cause)
+    return physics

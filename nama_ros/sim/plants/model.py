@@ -1,0 +1,60 @@
+"""The configured model itself."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from nama_ros.config import Config
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.problem import Problem, equations_of
+from nama_ros.mpc.errors import ConfigError
+from nama_ros.mpc.estimation.plant import plant_arrays
+from nama_ros.sim.integration import ExactFlow
+from nama_ros.sim.physics import Holds, Physics
+
+
+def has_nonlinear_model(problem: Problem) -> bool:
+    """Whether the problem's matrices hold only near its reference."""
+    equations = equations_of(problem)
+    return equations is not None and equations.has_nonlinear_model
+
+
+def true_problem(config: Config) -> Problem:
+    """The problem with the plant's constants in place of the controller's."""
+    problem, constants = config.problem, config.simulation.constants
+    if not constants:
+        return problem
+    try:
+        return replace(problem, constants={**problem.constants, **constants})
+    except ConfigError as error:
+        raise ConfigError("simulation.constants", error.cause) from None
+
+
+class Model(Physics):
+    """Matrices and discrete equations know whole periods only, and get each period's mean input."""
+
+    takes_signals = True
+    sizes: tuple[int, int] | None = None  # the states and inputs that a subclass's drawing needs
+
+    def __init__(self, config: Config) -> None:
+        self.problem = problem = true_problem(config)
+        super().__init__(config, *(self.sizes or (problem.nx, problem.nu)))
+        self._flow = None if problem.equations is None else ExactFlow(problem)
+        self._matrices = plant_arrays(problem)
+
+    def advance(self, full_state: Array, holds: Holds, signals: Array) -> Array:
+        if self._flow is not None and self._flow.is_continuous:
+            for held, duration in holds:
+                full_state = self._flow(duration, full_state, held, signals)
+            return full_state
+        period = sum(duration for _, duration in holds)
+        mean = np.sum([held * (duration / period) for held, duration in holds], axis=0)
+        if self._flow is not None:
+            return self._flow(period, full_state, mean, signals)
+        A, B, E, c = self._matrices
+        return A @ full_state + B @ mean + c + E @ signals
+
+
+PLANT = Model

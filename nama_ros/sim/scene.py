@@ -1,0 +1,48 @@
+"""The panel of a plot that shows the plant itself: its track, and its shape at several moments."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Circle
+
+from nama_ros.mpc.arrays import Array
+from nama_ros.sim.log import Log
+from nama_ros.sim.physics import Physics
+from nama_ros.sim.quantities import references
+from nama_ros.sim.shapes import INPUT, PLACES_IN_A_PIECE, Shape
+
+MOMENTS = 14
+
+
+def draw_scene(panel: Axes, log: Log, physics: Physics) -> None:
+    axes = ["xyz".index(letter) for letter in physics.plane]
+    steps, targets = list(log.steps), references(log)[0] / physics.state_units
+    track = np.array([physics.tracked_point(step.full_state) for step in steps])[:, axes]
+    moments = _evenly_along(track)
+    for index, strength in zip(moments, np.linspace(0.25, 1, len(moments)), strict=True):
+        step = steps[index]
+        for shape in physics.draw(step.full_state, targets[index], step.input):
+            if shape.color != INPUT:
+                _draw_shape(panel, shape, axes, strength)
+    panel.plot(*track.T, color="tab:orange", linewidth=1.3, zorder=3)
+    panel.set_aspect("equal", adjustable="datalim")
+    panel.set(xlabel=f"{physics.plane[0]} (m)", ylabel=f"{physics.plane[1]} (m)")
+    panel.set_title("the track, and the plant from first (pale) to last", loc="left")
+
+
+def _evenly_along(track: Array) -> list[int]:
+    covered = np.r_[0, np.linalg.norm(np.diff(track, axis=0), axis=1).cumsum()]
+    found = np.searchsorted(covered, np.linspace(0, covered[-1], MOMENTS, endpoint=False))
+    return sorted({*found.tolist(), len(track) - 1})
+
+
+def _draw_shape(panel: Axes, shape: Shape, axes: list[int], strength: float) -> None:
+    pieces = np.reshape(shape.places, (-1, PLACES_IN_A_PIECE[shape.kind], 3))[:, :, axes]
+    if shape.kind == "spheres":
+        for (centre,) in pieces:
+            panel.add_patch(Circle(centre, shape.size / 2, color=shape.color, alpha=strength, lw=0))
+    else:
+        collection = PolyCollection if shape.kind == "triangles" else LineCollection
+        panel.add_collection(collection(list(pieces), color=shape.color, alpha=strength, lw=1.2))
