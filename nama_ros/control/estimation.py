@@ -9,8 +9,8 @@ from nama_ros.control.prediction import MAX_AGE, SentInputs
 from nama_ros.control.signals import Signals
 from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
-from nama_ros.mpc.estimation.observer import Observer
-from nama_ros.mpc.estimation.predictor import SUBSTEPS
+from nama_ros.mpc.estimation.observer import ExtendedObserver, Observer
+from nama_ros.mpc.estimation.predictor import SUBSTEPS, Predictor
 
 
 class Estimator:
@@ -35,7 +35,7 @@ class Estimator:
         state, disturbance = measurement, None
         start = max(measured_at, now - MAX_AGE * self._period) - self._delay
         if (observer := tuning.observer) is not None:
-            self._catch_up(observer, start)
+            self._catch_up(observer, tuning.predictor, start)
             acting = None
             if tuning.measures_inputs:
                 acting = self._sent.mean(start - self._period / SUBSTEPS, start)
@@ -63,7 +63,7 @@ class Estimator:
         if tuning.observer is not None:
             tuning.observer.reset()
 
-    def _catch_up(self, observer: Observer, time: float) -> None:
+    def _catch_up(self, observer: Observer, predictor: Predictor, time: float) -> None:
         if self._corrected_at is not None:
             elapsed = min(time - self._corrected_at, MAX_AGE * self._period)
             periods = max(round(elapsed / self._period), 1)
@@ -71,7 +71,14 @@ class Estimator:
             for left in range(periods, 0, -1):
                 start = time - left * step
                 felt = None if signals is None else signals.at(start + step / 2 + self._delay)
-                observer.predict(self._sent.mean(start, start + step), felt)
+                mean = self._sent.mean(start, start + step)
+                if (
+                    isinstance(observer, ExtendedObserver)
+                    and len(spells := self._sent.spells(start, start + step)) > 1
+                ):
+                    observer.predict_through(spells, mean, felt, predictor)
+                else:
+                    observer.predict(mean, felt)
         self._corrected_at = time
 
     def _predict(

@@ -63,8 +63,19 @@ def settled(pilot, gravity, state=(0.0, 0.0), start=0, steps=100):
 def test_a_wrong_constant_and_a_delay_leave_no_offset():
     changes = {"control.actuation_delay": DT / 2}
     assert abs(settled(Pilot(pendulum(changes)), 5.5, steps=40)[0] - 1) > 0.05
-    state = settled(Pilot(pendulum({**changes, "observer.enabled": True})), 5.5, steps=120)
+    state = settled(Pilot(pendulum({**changes, "observer.enabled": True})), 5.5, steps=200)
     assert state == pytest.approx([1, 0], abs=1e-5)
+
+
+def test_the_observer_follows_an_input_that_changes_within_a_period():
+    changes = {"model.output_names": ["angle"], "control.actuation_delay": DT / 2}
+    pilot = Pilot(pendulum({**changes, "observer": {"enabled": True, "measure": "output"}}))
+    state, acting = np.zeros(2), np.zeros(1)
+    for step in range(10):
+        command = pilot.on_state(state[:1], step * DT)
+        state = swing(state, acting, DT / 2)
+        assert command.solution.states[0] == pytest.approx(state, abs=1e-4)
+        state, acting = swing(state, command.input, DT / 2), command.input
 
 
 def test_outputs_are_measured_with_the_signals_of_their_time():

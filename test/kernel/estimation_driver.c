@@ -131,8 +131,8 @@ static void run_nonlinear(sizes n)
                                 .measures_outputs = n.measures_outputs,
                                 .guess_count = n.guess_count};
     READ(&o.shifts, &o.directions, &o.periods, &o.most_innovation, &o.sensor_variances,
-         &o.process_covariance, &o.passing_variances, &o.first_variances, &o.most_variances,
-         &o.guesses);
+         &o.process_covariance, &o.passing_variances, &o.motion_shares, &o.first_variances,
+         &o.most_variances, &o.guesses);
     o.estimate = read_array();
     o.covariance = read_array();
     o.workspace = read_array();

@@ -93,7 +93,7 @@ def last_angles(problem, settings, gravity):
     controller = Controller(problem, SolverSettings(deadline=math.inf))
     observer = settings and Observer(problem, settings)
     state, angles = np.zeros(2), []
-    for _ in range(150):
+    for _ in range(250):
         estimate, push = state, None
         if observer:
             measured = np.sin(state[:1]) if settings.measure == "output" else state
@@ -112,6 +112,19 @@ def test_a_wrong_constant_leaves_no_offset(gravity):
     assert abs(last_angles(problem, None, gravity)[-1] - 1) > 0.05
     for settings in ObserverSettings(), BY_OUTPUTS, replace(BY_OUTPUTS, disturbance="input"):
         assert last_angles(problem, settings, gravity) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_models_error_in_fast_motion_is_not_taken_for_a_disturbance():
+    def learnt(state, torque):
+        """As a part of a step's error, which is the same in both."""
+        observer = Observer(pendulum().problem)
+        for _ in range(12):
+            _, push = observer.correct(state)
+            observer.predict([torque])
+            state = runge_kutta(state, torque) + np.array([0, 0.01])
+        return push[1] / 0.01
+
+    assert learnt(np.zeros(2), 0.0) > 0.3 and abs(learnt(np.zeros(2), 8.0)) < 0.05
 
 
 def test_an_offset_on_the_outputs_is_carried_in_the_state():

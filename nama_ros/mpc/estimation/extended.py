@@ -31,6 +31,9 @@ _RESTART_AT = 1e3  # an innovation this large says that the linearisation is of 
 _MOST_DEVIATION = 1e3
 # The first deviations of a measured state and of a disturbance, in those of their noises.
 _FIRST_STATE, _FIRST_DISTURBANCE = 10.0, 5.0
+# By default a disturbance is learnt slowly, and hardly at all in fast motion: a model's error there
+# is no constant, and taking it for one spoils the plan.
+_DISTURBANCE_NOISE, _MOTION_SHARE = 0.001, 1.0
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
@@ -51,6 +54,7 @@ class ExtendedArrays(NamedTuple):
     sensor_variances: Array
     process_covariance: Array
     passing_variances: Array
+    motion_shares: Array
     first_variances: Array
     most_variances: Array
     guesses: Array
@@ -96,6 +100,7 @@ class ExtendedDesign:
                 (model.sensor * model.measurement_units) ** 2,
                 sources @ sources.T,
                 passing**2,
+                _MOTION_SHARE * (passing > 0),
                 first**2,
                 (_MOST_DEVIATION * usual) ** 2,
                 [each.state for each in points.found],
@@ -178,7 +183,8 @@ def _first_detectable(problem: Problem, settings: ObserverSettings, points: _Poi
     refusals = []
     for each in points.found:
         try:
-            return FilterModel(problem, settings, (each.A, each.B, each.C), points.sizes)
+            matrices = each.A, each.B, each.C
+            return FilterModel(problem, settings, matrices, points.sizes, _DISTURBANCE_NOISE)
         except ConfigError as refusal:
             refusals.append(refusal)
     raise refusals[-1]

@@ -64,6 +64,7 @@ class FilterModel:
         settings: ObserverSettings,
         matrices: tuple[Array, Array, Array],
         sizes: tuple[Array, Array],
+        default_wander: float = _DISTURBANCE_NOISE,
     ) -> None:
         A, B, C = matrices
         self._problem = problem
@@ -80,9 +81,7 @@ class FilterModel:
         self.sensor = _noise(
             settings, "measurement_noise", self.measurement_units, _MEASUREMENT_NOISE
         )
-        self.wander = _noise(
-            settings, "disturbance_noise", self.disturbance_units, _DISTURBANCE_NOISE
-        )
+        self.wander = _noise(settings, "disturbance_noise", self.disturbance_units, default_wander)
         # Most noise enters where the disturbance does, which keeps the loop's gain margin.
         self.passing = _PASSING_DISTURBANCE if settings.process_noise is None else 0.0
 

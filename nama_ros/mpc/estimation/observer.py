@@ -20,6 +20,7 @@ from nama_ros.mpc.estimation.plant import (
     plain,
     plant_arrays,
 )
+from nama_ros.mpc.estimation.predictor import Predictor, Spell
 
 # An innovation of this many typical sizes is no noise, and would take very long to forget.
 _RESTART_AT = 1e9
@@ -178,6 +179,19 @@ class ExtendedObserver(Observer):
         if found is None:
             raise ValueError("measurement: no state comes near to giving these outputs")
         return found
+
+    def predict_through(
+        self, spells: list[Spell], mean: Array, signals: Array | None, predictor: Predictor
+    ) -> None:
+        """`predict` with the inputs' mean, and add what their order within the period does."""
+        state = self._estimate[: self._problem.nx]
+        in_order, even = (
+            predictor.advance(state, each, None, signals)
+            for each in (spells, [(substeps, mean) for substeps, _ in spells])
+        )
+        self.predict(mean, signals)
+        with np.errstate(all="ignore"):  # an estimate that overflows starts afresh
+            state += in_order - even
 
 
 def check_observer(problem: Problem, settings: ObserverSettings) -> None:

@@ -67,6 +67,7 @@ typedef struct {
     const double *sensor_variances;   /* of each measured value */
     const double *process_covariance; /* of the change of (x, d) in a period */
     const double *passing_variances;  /* of a part of d that lasts for one period */
+    const double *motion_shares;      /* it also deviates by so much of the d that gives the motion */
     const double *first_variances;    /* of (x, d), before the first measurement */
     const double *most_variances;     /* what no measurement shows grows no further */
     const double *guesses;            /* states from which to search for one that gives the outputs */

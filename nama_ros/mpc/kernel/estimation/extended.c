@@ -250,6 +250,21 @@ static void find_transition(const nama_extended_observer *observer, const filter
     }
 }
 
+/* A model errs most while the plant moves fast. Such an error passes, and must not be learnt as d. */
+static void find_passing_variances(const nama_extended_observer *observer, const filter_parts *parts)
+{
+    for (int k = 0; k < observer->disturbances; k++) {
+        double along = 0, length = 0;
+        for (size_t i = 0; i < (size_t)parts->states; i++) {
+            double entry = parts->transition[i * parts->whole + parts->states + k];
+            along += entry * (observer->estimate[i] - parts->start[i]) / observer->first_variances[i];
+            length += entry * entry / observer->first_variances[i];
+        }
+        double deviation = length > 0 ? observer->motion_shares[k] * along / length : 0;
+        parts->spread[k] = observer->passing_variances[k] + deviation * deviation;
+    }
+}
+
 /* P = F P F' + Q, where F's rows for d are those of the identity. */
 static void spread_covariance(const nama_extended_observer *observer, const filter_parts *parts)
 {
@@ -264,7 +279,7 @@ static void spread_covariance(const nama_extended_observer *observer, const filt
         double *row = parts->product + i * whole;
         for (size_t k = states; k < whole; k++) {
             P[i * whole + k] = P[k * whole + i] = row[k];
-            row[k] += F[i * whole + k] * observer->passing_variances[k - states];
+            row[k] += F[i * whole + k] * parts->spread[k - states];
         }
         for (size_t j = 0; j <= i; j++)
             P[i * whole + j] = P[j * whole + i] = inner_product(row, F + j * whole, whole);
@@ -295,11 +310,13 @@ void nama_extended_predict(const nama_extended_observer *observer, const double 
     filter_parts parts = parts_of(observer);
     nama_point at = shifted_point(observer, &parts, input, signals);
     double *estimate = observer->estimate;
+    memcpy(parts.start, estimate, parts.states * sizeof *estimate);
     bool is_defined = nama_model_step(observer->plant.model, observer->plant.period, at, estimate,
                                       parts.step_slopes);
     add_product(estimate, observer->directions, estimate + parts.states, parts.states,
                 observer->disturbances);
     find_transition(observer, &parts);
+    find_passing_variances(observer, &parts);
     spread_covariance(observer, &parts);
     bound_covariance(observer, parts.whole);
     if (!is_defined || !are_finite(observer->covariance, parts.whole * parts.whole))

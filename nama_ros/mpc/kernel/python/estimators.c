@@ -207,6 +207,7 @@ static PyObject *extended_new(PyTypeObject *type, PyObject *arguments, PyObject 
     o->sensor_variances = next_array(&reader, measured);
     o->process_covariance = next_array(&reader, whole * whole);
     o->passing_variances = next_array(&reader, disturbances);
+    o->motion_shares = next_array(&reader, disturbances);
     o->first_variances = next_array(&reader, whole);
     o->most_variances = next_array(&reader, whole);
     o->guesses = next_array(&reader, o->guess_count * states);
