@@ -104,10 +104,12 @@ class References:
         self, tuning: Tuning, due: _Waiting, state: Array, now: float, signals: Array | None
     ) -> Preview | Trajectory:
         problem, points = tuning.config.problem, due.points
-        here = outputs_of(problem, state, self._sent.in_force()) if self.are_outputs else state
+        here, present = state, None if signals is None else signals[0]
+        if self.are_outputs:
+            here = outputs_of(problem, state, self._sent.in_force(), present)
         if not np.isfinite(here).all():
             self._waiting.appendleft(due)
-            raise ValueError("the estimate has overflowed")
+            raise ValueError("the estimate or its outputs are not finite")
         if not len(points.times):
             return Preview(self._at_rest(tuning, here, signals))
         if len(points.times) == 1 and points.times[0] <= 0:

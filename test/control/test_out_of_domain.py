@@ -4,7 +4,8 @@ import pytest
 from support.nonlinear_plants import DT, tank
 from support.pilots import ticks_until
 
-from nama_ros.control import Pilot
+from nama_ros.config.loading import revise_config
+from nama_ros.control import Pilot, Tuning
 from nama_ros.control.health import Health, Level
 
 CAUSE = "out of domain: level' has no finite value at level = -1"
@@ -69,3 +70,13 @@ def test_the_warning_names_a_constraint_and_its_signal():
     pilot.on_signals([0.5], 0.0)
     assert pilot.on_state([1.0], 0.0).source == "safe"
     assert "constraints.room has no finite value at level = 1, rim = 0.5" in warnings[0]
+
+
+def test_a_constant_that_leaves_the_domain_can_be_tuned_back():
+    config = tank({"model.equations": "level' = pump - sqrt(outlet * level)", "cost.QN": 1.0})
+    pilot = Pilot(config)
+    for step, (outlet, status) in enumerate([(-1, "out_of_domain"), (0.5, "solved")]):
+        pilot.retune(Tuning(revise_config(config, {"model.constants.outlet": outlet}), pilot.tuning))
+        command = pilot.on_state([2.0], step * DT)
+        assert command.solution.status == status
+    assert command.input == pytest.approx([1], abs=1e-3)

@@ -89,8 +89,11 @@ nama_outcome nama_update(nama_solver *solver, const nama_change *changes, int co
     bool solve_riccati = has_new_model && !field_of(data, NAMA_WEIGHT_QN).length &&
                          !gives(changes, count, NAMA_RICCATI_SOLUTION) &&
                          !has_program(&solver->shape, NAMA_DYNAMICS);
-    if (has_new_model && has_equations(&solver->shape))
-        parts |= DERIVED_MODEL; /* in place of the last linearisation */
+    if (has_new_model && has_equations(&solver->shape)) {
+        /* In place of the last linearisation, which may have left NaN even in the padding. */
+        clear(derived->model.dynamics, (size_t)solver->shape.n.nx * solver->shape.n.nz);
+        parts |= DERIVED_MODEL;
+    }
     if (solve_riccati)
         parts |= DERIVED_TERMINAL_WEIGHT;
     if (has_new_model)
