@@ -63,7 +63,7 @@ def settled(pilot, gravity, state=(0.0, 0.0), start=0, steps=100):
 def test_a_wrong_constant_and_a_delay_leave_no_offset():
     changes = {"control.actuation_delay": DT / 2}
     assert abs(settled(Pilot(pendulum(changes)), 5.5, steps=40)[0] - 1) > 0.05
-    state = settled(Pilot(pendulum({**changes, "observer.enabled": True})), 5.5, steps=200)
+    state = settled(Pilot(pendulum({**changes, "observer.enabled": True})), 5.5, steps=300)
     assert state == pytest.approx([1, 0], abs=1e-5)
 
 

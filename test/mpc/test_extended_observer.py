@@ -130,7 +130,7 @@ def test_a_models_error_in_fast_motion_is_not_taken_for_a_disturbance():
 def test_an_offset_on_the_outputs_is_carried_in_the_state():
     problem = replace(tank().problem, output_names=["level"], Qy=0)
     observer = Observer(problem, ObserverSettings(measure="output", disturbance="output"))
-    for _ in range(2000):  # this input holds a level of 1
+    for _ in range(8000):  # this input holds a level of 1
         estimate, push = observer.correct([1.44])
         observer.predict([1.0])
     assert estimate == pytest.approx([1.44], abs=1e-6)

@@ -33,7 +33,7 @@ _MOST_DEVIATION = 1e3
 _FIRST_STATE, _FIRST_DISTURBANCE = 10.0, 5.0
 # By default a disturbance is learnt slowly, and hardly at all in fast motion: a model's error there
 # is no constant, and taking it for one spoils the plan.
-_DISTURBANCE_NOISE, _MOTION_SHARE = 0.001, 1.0
+_DISTURBANCE_NOISE, _MOTION_SHARE = 0.0005, 0.3
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
