@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from nama_ros.mpc.backends.extension import kernel_module
@@ -13,9 +12,19 @@ from nama_ros.mpc.errors import ConfigError
 
 KB = 1024
 # Bounds on what arm-none-eabi-gcc -O2 makes for a Cortex-M7, which the tests hold them to.
-_STACK, _STACK_PER_CONSTRAINT = 4 * KB, 72
-_LINEAR_CODE, _NONLINEAR_CODE = 110 * KB, 180 * KB
-_FIXED_MEMBERS = 96  # bytes of NAME_memory, besides its arrays
+_LINEAR_CODE, _NONLINEAR_CODE = 180 * KB, 250 * KB
+_LINEAR_STACK, _NONLINEAR_STACK = 6 * KB, 10 * KB
+_STACK_PER_CONSTRAINT, _STACK_PER_INPUT = 72, 8
+_FIXED_MEMBERS = 88  # bytes of NAME_memory, besides its arrays
+
+
+class Room(NamedTuple):
+    """What the memory holds besides the solver. The first three are as the macros of NAME.h."""
+
+    past_inputs: int
+    estimate_size: int
+    scratch_size: int
+    model_bytes: int
 
 
 class Footprint(NamedTuple):
@@ -31,23 +40,23 @@ class Footprint(NamedTuple):
         return self.memory + self.stack
 
     @classmethod
-    def of(cls, shape: Shape, sizes: Mapping[str, int], data_bytes: int) -> Footprint:
+    def of(cls, shape: Shape, room: Room, data_bytes: int) -> Footprint:
         code = _LINEAR_CODE if shape.equations is None else _NONLINEAR_CODE
-        least = _ram(shape._replace(table_limit=0), sizes)
-        return cls(_memory(shape, sizes), _stack(shape), code + data_bytes, least)
+        least = _ram(shape._replace(table_limit=0), room)
+        return cls(_memory(shape, room), _stack(shape), code + data_bytes, least)
 
 
-def block_bytes(shape: Shape) -> int:
+def block_bytes(shape: Shape, room: Room) -> int:
     """The same for every vector width. Where pointers have 32 bits, a little of it is spare."""
-    return int(kernel_module().kernel_size(shape))
+    return int(kernel_module().kernel_size(shape)) + room.model_bytes
 
 
-def shape_within(shape: Shape, sizes: Mapping[str, int], most_ram: int) -> Shape:
-    if _ram(shape, sizes) <= most_ram:
+def shape_within(shape: Shape, room: Room, most_ram: int) -> Shape:
+    if _ram(shape, room) <= most_ram:
         return shape
 
     def ram_with(rows: int) -> int:
-        return _ram(shape._replace(table_limit=rows), sizes)
+        return _ram(shape._replace(table_limit=rows), room)
 
     if ram_with(0) > most_ram:
         needed = f"needs {math.ceil(ram_with(0) / KB)} KB even with no table"
@@ -56,17 +65,18 @@ def shape_within(shape: Shape, sizes: Mapping[str, int], most_ram: int) -> Shape
     return shape._replace(table_limit=fitting - 1)
 
 
-def _ram(shape: Shape, sizes: Mapping[str, int]) -> int:
-    return _memory(shape, sizes) + _stack(shape)
+def _ram(shape: Shape, room: Room) -> int:
+    return _memory(shape, room) + _stack(shape)
 
 
-def _memory(shape: Shape, sizes: Mapping[str, int]) -> int:
+def _memory(shape: Shape, room: Room) -> int:
     """As NAME_memory in c/exported.h."""
     plan = 2 * shape.horizon * shape.inputs + (shape.horizon + 1) * shape.states
-    past = sizes["PAST_INPUTS"] * shape.inputs + shape.signals + 1 + sizes["ESTIMATE_SIZE"]
-    doubles = plan + past + 2 * shape.states + sizes["SCRATCH_SIZE"]
-    return _FIXED_MEMBERS + 8 * doubles + block_bytes(shape)
+    past = room.past_inputs * shape.inputs + shape.signals + 1 + room.estimate_size
+    doubles = plan + past + 2 * shape.states + room.scratch_size
+    return _FIXED_MEMBERS + 8 * doubles + block_bytes(shape, room)
 
 
 def _stack(shape: Shape) -> int:
-    return _STACK + _STACK_PER_CONSTRAINT * shape.constraint_count
+    fixed = _LINEAR_STACK if shape.equations is None else _NONLINEAR_STACK
+    return fixed + _STACK_PER_CONSTRAINT * shape.constraint_count + _STACK_PER_INPUT * shape.inputs

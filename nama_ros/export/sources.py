@@ -15,7 +15,7 @@ from nama_ros.control.pilot import TIMEOUT_GRACE
 from nama_ros.export import c_text, names
 from nama_ros.export.amalgamation import amalgamate
 from nama_ros.export.folder import MARK
-from nama_ros.export.footprint import Footprint, block_bytes, shape_within
+from nama_ros.export.footprint import Footprint, Room, block_bytes, shape_within
 from nama_ros.export.kernel_design import kernel_members, least_shape
 from nama_ros.export.step_design import StepDesign
 from nama_ros.export.update_design import expression_offsets, limited_blocks, update_members
@@ -40,21 +40,19 @@ class Export:
         self.config, self.name = config, name
         self._lowered = lowered = Lowered(config.problem, config.solver)
         if lowered.backend != "kernel":
-            key = "" if lowered.missing else "solver.backend"
-            part = lowered.missing or "numpy"
+            key, _, part = (lowered.missing or "solver.backend: numpy").rpartition(": ")
             raise ConfigError(key, f"{part} runs only in Python, and cannot be exported")
         Loaded(lowered)  # refuses whatever a Controller would
-        self._step = StepDesign(config)
-        self._sizes = self._array_sizes()
-        shape = least_shape(lowered.for_kernel)
-        self._shape = shape if most_ram is None else shape_within(shape, self._sizes, most_ram)
         self._constants = constants = c_text.Constants()
+        self._step, shape = StepDesign(config, constants), least_shape(lowered.for_kernel)
+        room = self._room()
+        self._shape = shape if most_ram is None else shape_within(shape, room, most_ram)
         self._design = c_text.struct(
             **kernel_members(lowered.for_kernel, self._shape, constants),
             **update_members(lowered.staged, constants),
-            **self._step.members(constants),
+            **self._step.members,
         )
-        self.footprint = Footprint.of(self._shape, self._sizes, constants.bytes)
+        self.footprint = Footprint.of(self._shape, room, constants.bytes)
 
     def library(self) -> dict[str, str]:
         """NAME.h and NAME.c, by their names."""
@@ -76,22 +74,14 @@ class Export:
     def _named(self, text: str) -> str:
         return names.with_name(text, self.name)
 
-    def _array_sizes(self) -> dict[str, int]:
-        problem, measured = self.config.problem, self.config.measurement_size
-        nx, nu, rows = problem.nx, problem.nu, problem.horizon + 1
-        scratch_uses = (
-            measured + 2 * nx + nu,  # the observer and the prediction
-            (nx + rows * (2 * nx + nu + problem.ny)) * self._step.starts_steady,  # a target
-            2 * rows * sum(map(len, expression_offsets(problem).values())),  # new limits
-        )
-        return {
-            "PAST_INPUTS": self._step.past_inputs,
-            "ESTIMATE_SIZE": self._step.estimate_size,
-            "SCRATCH_SIZE": max(scratch_uses),
-        }
+    def _room(self) -> Room:
+        step, problem = self._step, self.config.problem
+        new_limits = 2 * problem.horizon * sum(map(len, expression_offsets(problem).values()))
+        scratch = max(step.scratch_size, new_limits)
+        return Room(step.past_inputs, step.estimate_size, scratch, step.model_bytes)
 
     def _macros(self) -> list[tuple[str, str]]:
-        config, problem = self.config, self.config.problem
+        config, problem, room = self.config, self.config.problem, self._room()
         timeout = min(config.safety.state_timeout / problem.dt + TIMEOUT_GRACE, _MOST_PERIODS)
         deadline = config.solver.deadline_for(problem.dt)
         values: dict[str, Any] = {
@@ -109,8 +99,10 @@ class Export:
             "TIMEOUT_PERIODS": math.floor(timeout),
             "HAS_OBSERVER": config.observer.enabled,
             "SAFE_INPUT_HOLDS": isinstance(config.safety.safe_input, str),
-            **self._sizes,
-            "BLOCK_BYTES": block_bytes(self._shape),
+            "PAST_INPUTS": room.past_inputs,
+            "ESTIMATE_SIZE": room.estimate_size,
+            "SCRATCH_SIZE": room.scratch_size,
+            "BLOCK_BYTES": block_bytes(self._shape, room),
         }
         return [(name, c_text.number(value)) for name, value in values.items()]
 

@@ -3,99 +3,94 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from nama_ros.config import Config
 from nama_ros.control.outputs import measures_inputs
 from nama_ros.export.c_text import Constants, struct
-from nama_ros.mpc.description.problem import Problem
-from nama_ros.mpc.estimation.kalman import null_space
-from nama_ros.mpc.estimation.observer import _RESTART_AT, Observer
-from nama_ros.mpc.estimation.plant import configured_signals, plant_arrays
-from nama_ros.mpc.estimation.predictor import SUBSTEPS, _flows
+from nama_ros.export.kernel_design import equations_constant
+from nama_ros.mpc.backends.extension import kernel_module
+from nama_ros.mpc.description.equations import Equations
+from nama_ros.mpc.estimation.extended import ExtendedDesign
+from nama_ros.mpc.estimation.observer import linear_filter
+from nama_ros.mpc.estimation.plant import configured_signals, nonlinear_model, plant_arrays
+from nama_ros.mpc.estimation.predictor import SUBSTEPS, substep_flows
 
 
 class StepDesign:
-    def __init__(self, config: Config) -> None:
-        self._config = config
-        problem = config.problem
-        self._observer = Observer(problem, config.observer) if config.observer.enabled else None
-        self._delay = round(config.control.actuation_delay / problem.dt * SUBSTEPS)
-        given = config.control.initial_input
-        self._initial_input = config.safety.safe_input if given is None else given
-        self.starts_steady = isinstance(self._initial_input, str)
-        self.past_inputs = self._delay // SUBSTEPS + 2
-        self.estimate_size = len(self._observer._estimate) if self._observer else 1
+    """With the room that it needs: `model_bytes`, and so many past inputs and doubles."""
 
-    def members(self, constants: Constants) -> dict[str, Any]:
-        config, problem = self._config, self._config.problem
-        members = {
-            "initial_input": "NULL"
-            if self.starts_steady
-            else constants.doubles("initial_input", self._initial_input),
+    def __init__(self, config: Config, constants: Constants) -> None:
+        self._config, self._constants = config, constants
+        problem, control = config.problem, config.control
+        delay = round(control.actuation_delay / problem.dt * SUBSTEPS)
+        self._stride = math.gcd(delay, SUBSTEPS)  # the substeps in between are never needed
+        initial = config.safety.safe_input if control.initial_input is None else control.initial_input
+        starts_steady = isinstance(initial, str)
+        self.members: dict[str, Any] = {
+            "initial_input": "NULL" if starts_steady else constants.doubles("initial", initial),
             "signals": constants.doubles("signals", configured_signals(problem)),
             "max_signal": constants.doubles("max_signal", config.safety.max_signal),
             "measures_inputs": measures_inputs(config),
-            "delay_rows": round(config.control.actuation_delay / problem.dt),
+            "substeps": SUBSTEPS // self._stride,
+            "delay_substeps": delay // self._stride,
+            "delay_rows": round(control.actuation_delay / problem.dt),
         }
-        return members | self._prediction(constants) | self._observation(constants)
+        self.past_inputs, self.estimate_size, self.model_bytes = delay // SUBSTEPS + 2, 1, 0
+        self._workspace_size = config.measurement_size + 2 * problem.nx
+        if delay or config.observer.enabled:
+            equations = nonlinear_model(problem)
+            self.members |= self._nonlinear(equations) if equations else self._linear()
+        target_size = problem.nx + (problem.horizon + 1) * (2 * problem.nx + problem.nu + problem.ny)
+        self.scratch_size = max(problem.nu + self._workspace_size, target_size * starts_steady)
 
-    def _prediction(self, constants: Constants) -> dict[str, Any]:
-        if not self._delay:
-            return {"predictor": struct(substeps=1)}
-        problem = self._config.problem
-        stride = math.gcd(self._delay, SUBSTEPS)  # the substeps in between are never needed
-        flows = _flows(plant_arrays(problem)[0].tobytes(), problem.nx)[::stride]
-        predictor = struct(
-            plant=_plant(problem, constants),
-            substeps=SUBSTEPS // stride,
-            flows=constants.doubles("flows", flows),
-        )
-        return {"predictor": predictor, "delay_substeps": self._delay // stride}
+    def _linear(self) -> dict[str, Any]:
+        config, problem = self._config, self._config.problem
+        matrices = dict(zip("ABEc", plant_arrays(problem), strict=True))
+        plant = self._struct(matrices, states=problem.nx, inputs=problem.nu, signals=problem.ns)
+        members: dict[str, Any] = {}
+        if self.members["delay_substeps"]:
+            flows = substep_flows(matrices["A"].tobytes(), problem.nx)[:: self._stride]
+            members["predictor"] = self._struct(
+                {"flows": flows}, plant=plant, substeps=len(flows) - 1
+            )
+        if config.observer.enabled:
+            arrays, first = linear_filter(problem, config.observer)
+            self.estimate_size, measured = arrays.gain.shape
+            members["disturbances"] = disturbances = self.estimate_size - problem.nx
+            members["observer"] = self._struct(
+                arrays._asdict(), plant=plant, disturbances=disturbances, measured=measured
+            )
+            maps = first._asdict()
+            if not problem.angle_periods.any():
+                del maps["near"]
+            members["first_estimate"] = self._struct(maps)
+        return members
 
-    def _observation(self, constants: Constants) -> dict[str, Any]:
-        observer, problem = self._observer, self._config.problem
-        if observer is None:
-            return {}
-        design = observer._design
-        units, (nx, disturbances) = design.units, design.G.shape
-        gain = design.gain * np.append(units, np.ones(disturbances))[:, None]
-        matrices = {
-            "directions": observer._directions,
-            "C": observer._C,
-            "D": observer._D,
-            "periods": design.periods,
-            "gain": gain / design.measurement_units,
-            "most_innovation": _RESTART_AT * design.measurement_units,
-        }
-        A, _, E, c = plant_arrays(problem)
-        unseen = null_space(design.C)
-        freedom = np.hstack([design.A @ unseen - unseen, design.B * design.input_units])
-        settle = -units[:, None] * unseen @ np.linalg.pinv(freedom, 1e-6)[: unseen.shape[1]] / units
-        first = {
-            "to_state": np.linalg.pinv(design.C) * units[:, None] / design.measurement_units,
-            "to_rest": np.eye(nx) + settle @ (A - np.eye(nx)),
-            "offset": settle @ (c + E @ configured_signals(problem)),
-        }
-        if problem.angle_periods.any():
-            C = observer._C
-            is_alone = (C[np.count_nonzero(C, axis=1) == 1] != 0).any(axis=0)
-            reference = np.where(problem.angle_periods > 0, problem.state_reference, 0)
-            first["near"] = np.where(is_alone, np.nan, reference)
-        return {
-            "observer": struct(
-                plant=_plant(problem, constants),
-                disturbances=disturbances,
-                measured=observer.measurement_size,
-                **{name: constants.doubles(name, each) for name, each in matrices.items()},
+    def _nonlinear(self, equations: Equations) -> dict[str, Any]:
+        config, problem, model = self._config, self._config.problem, equations.flow().equations
+        self.model_bytes = kernel_module().model_size(model)
+        plant = struct(states=problem.nx, inputs=problem.nu, period=problem.dt)
+        members: dict[str, Any] = {
+            "model": equations_constant(model, self._constants),
+            "nonlinear_predictor": struct(
+                plant=plant,
+                substeps=self.members["substeps"],
+                is_continuous=equations.compiled.is_continuous,
             ),
-            "first_estimate": struct(**{k: constants.doubles(k, v) for k, v in first.items()}),
         }
+        if config.observer.enabled:
+            design = ExtendedDesign(problem, config.observer)
+            whole = problem.nx + design.sizes.disturbances
+            self.estimate_size, self._workspace_size = whole + whole**2, design.workspace_size
+            members["disturbances"] = design.sizes.disturbances
+            members["usual_input"] = self._constants.doubles("usual_input", design.usual_input)
+            members["extended"] = self._struct(
+                design.arrays._asdict(), plant=plant, **design.sizes._asdict()
+            )
+        return members
 
-
-def _plant(problem: Problem, constants: Constants) -> str:
-    arrays = zip("ABEc", plant_arrays(problem), strict=True)
-    matrices = {name: constants.doubles(name, each) for name, each in arrays}
-    return struct(states=problem.nx, inputs=problem.nu, signals=problem.ns, **matrices)
+    def _struct(self, arrays: Mapping[str, Any], **others: Any) -> str:
+        names = {name: self._constants.doubles(name, values) for name, values in arrays.items()}
+        return struct(**others, **names)

@@ -30,12 +30,20 @@ typedef struct {
 
     const double *initial_input; /* NULL: the steady one */
     const double *signals, *max_signal;
-    nama_observer observer; /* without its estimate and workspace */
-    first_estimate_design first_estimate;
+    int disturbances;
     bool measures_inputs;
-    nama_predictor predictor; /* likewise */
-    int delay_substeps;       /* of the predictor */
-    int delay_rows;           /* of a preview */
+    int substeps, delay_substeps; /* in a period, and in the delay */
+    int delay_rows;               /* of a preview */
+
+    /* The estimators lack their model, estimate and workspace, which are in the memory. */
+    nama_observer observer;
+    first_estimate_design first_estimate;
+    nama_predictor predictor;
+    /* Or NULL. With it, these take the place of those. */
+    const nama_equations *model;
+    nama_extended_observer extended;
+    const double *usual_input; /* acts before its first measurement */
+    nama_nonlinear_predictor nonlinear_predictor;
 } controller_design;
 
 /* @design */

@@ -4,16 +4,13 @@
 
 #include "commands.h"
 
-/* The state as one measurement shows it. `acting` counts only where it feeds through. */
-void find_first_state(exported_memory *memory, const double *measurement, const double *acting,
-                      double *state);
+/* Moves the observer over the period that has just ended. Returns the mean input that acted in it,
+ * or NULL if there is no estimate. */
+const double *advance_estimate(exported_memory *memory);
 
-/* Moves the observer over the period that has just ended. */
-void advance_estimate(exported_memory *memory);
-
-/* Leaves the state in memory->state. Returns `disturbance`, with the observer's estimate in it, or
- * NULL if it makes none. */
-const double *estimate_state(exported_memory *memory, const double *measurement, double *disturbance);
+/* Writes memory->state, and with an observer the disturbance. False if it finds no finite ones. */
+bool estimate_state(exported_memory *memory, const double *measurement, const double *signals,
+                    double *disturbance);
 
 /* Moves memory->state over the delay. The first row of `signals` is for now. */
 void predict_state(exported_memory *memory, exported_preview signals, const double *disturbance);

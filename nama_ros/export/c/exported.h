@@ -60,7 +60,7 @@ typedef struct {
 /* All of one controller. Its members are private, and it must not be moved or copied once in use. */
 typedef struct exported_memory {
     const struct exported_memory *self;
-    void *solver;
+    void *solver, *model;
     double (*clock)(void);
     exported_result result;
     bool knows_input, has_plan, has_estimate;

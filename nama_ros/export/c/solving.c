@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "algebra/denormals.h"
-#include "commands.h"
+#include "estimators.h"
 
 static double stopped_clock(void) { return 0; }
 
@@ -19,13 +19,15 @@ int exported_init(exported_memory *memory, double (*now)(void))
     if (!memory)
         return EXPORTED_NOT_READY;
     memset(memory, 0, offsetof(exported_memory, block));
-    if (nama_size(&DESIGN.shape) > sizeof memory->block)
+    size_t model_bytes = DESIGN.model ? nama_model_size(DESIGN.model) : 0;
+    if (nama_size(&DESIGN.shape) + model_bytes > sizeof memory->block)
         return EXPORTED_NOT_READY;
     nama_settings settings = settings_for(memory->clock = now, EXPORTED_DEADLINE);
     unsigned mode = flush_denormals();
     memory->solver = nama_create(memory->block, &DESIGN.shape, &settings);
     if (nama_update(memory->solver, DESIGN.data, DESIGN.data_count) == NAMA_ACCEPTED) {
         nama_prepare(memory->solver);
+        create_model(memory);
         memory->self = memory;
     }
     restore_denormals(mode);

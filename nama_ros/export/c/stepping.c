@@ -19,25 +19,30 @@ static void find_steady_input(exported_memory *memory, nama_request request, dou
     clip_to_limits(memory, input);
 }
 
-/* Settles what acted on the plant before the first command. */
-static void begin(exported_memory *memory, const double *measurement, const double *signals)
+/* Settles what acted on the plant before the first command. False if the measurement is of no use. */
+static bool settle_initial_input(exported_memory *memory, const double *measurement,
+                                 const double *signals)
 {
     if (DESIGN.initial_input) {
         begin_from(memory, DESIGN.initial_input);
-        return;
+        return true;
     }
-    double *in_force = memory->sent[0];
+    double in_force[EXPORTED_INPUTS];
     nama_request request = {.state = exported_state_reference,
                             .signals = {signals, !!EXPORTED_SIGNALS}};
     if (DESIGN.measures_inputs) {
         request.output_reference = (nama_preview){measurement, 1};
         find_steady_input(memory, request, in_force);
         request.output_reference.count = 0;
+        begin_from(memory, in_force);
     }
-    find_first_state(memory, measurement, in_force, memory->state);
+    if (!estimate_state(memory, measurement, signals, memory->result.disturbance))
+        return false;
+    memory->has_estimate = false;
     request.reference = (nama_preview){request.state = memory->state, 1};
     find_steady_input(memory, request, in_force);
     begin_from(memory, in_force);
+    return all_finite(in_force, EXPORTED_INPUTS);
 }
 
 static bool are_plausible(exported_preview signals)
@@ -50,10 +55,23 @@ static bool are_plausible(exported_preview signals)
     return true;
 }
 
-/* A state outside the equations' domain counts as missing, and tells nothing of the input in force.
- */
+/* Gives the request its state and disturbance. False where finite numbers have overflowed. */
+static bool find_start(exported_memory *memory, const double *measurement, exported_preview signals,
+                       nama_request *request)
+{
+    if (!estimate_state(memory, measurement, signals.values, memory->result.disturbance))
+        return false;
+    if (DESIGN.disturbances)
+        request->disturbance = memory->result.disturbance;
+    copy(memory->signals, signals.values, EXPORTED_SIGNALS);
+    predict_state(memory, signals, request->disturbance);
+    return all_finite(request->state = memory->state, EXPORTED_STATES);
+}
+
+/* A measurement with no finite plan counts as missing, and tells nothing of the input in force. */
 static int stand_in(exported_memory *memory, bool knew_input, double *input)
 {
+    memory->result.status = EXPORTED_OUT_OF_DOMAIN;
     memory->has_estimate = false;
     if (!knew_input) {
         begin_from(memory, exported_safe_input);
@@ -71,39 +89,22 @@ int exported_step(exported_memory *memory, const double *measurement, const expo
         return refuse(memory, EXPORTED_NOT_READY, input);
     if (!input || !measurement || !all_finite(measurement, EXPORTED_MEASUREMENTS) ||
         !translate_request(&request, given, DESIGN.delay_rows) ||
-        (request.disturbance && DESIGN.observer.disturbances) ||
-        (given && !are_plausible(given->signals)))
+        (request.disturbance && DESIGN.disturbances) || (given && !are_plausible(given->signals)))
         return refuse(memory, EXPORTED_INVALID, input);
     exported_preview signals =
         request.signals.count ? given->signals : (exported_preview){DESIGN.signals, 1};
 
-    bool knew_input = memory->knows_input, given_previous = request.previous_input;
-    if (request.previous_input && knew_input)
+    if (request.previous_input && memory->knows_input)
         memmove(memory->sent[0], request.previous_input, sizeof *memory->sent);
     else if (request.previous_input)
         begin_from(memory, request.previous_input);
-    else if (!knew_input)
-        begin(memory, measurement, signals.values);
-
-    double *push = memory->result.disturbance;
-    const double *estimated = estimate_state(memory, measurement, push);
-    request.disturbance = estimated ? estimated : request.disturbance;
-    copy(memory->signals, signals.values, EXPORTED_SIGNALS);
-    predict_state(memory, signals, request.disturbance);
-    /* Finite numbers can still overflow. */
-    if (!all_finite(request.state = memory->state, EXPORTED_STATES) ||
-        (estimated && !all_finite(estimated, EXPORTED_STATES)) ||
-        !all_finite(memory->sent[0], EXPORTED_INPUTS)) {
-        memory->has_estimate = false;
-        if (!knew_input)
-            exported_reset(memory, NULL);
-        return refuse(memory, EXPORTED_INVALID, input);
-    }
-    int status = solve_from_memory(memory, &request);
-    if (status == EXPORTED_OUT_OF_DOMAIN)
-        return stand_in(memory, knew_input || given_previous, input);
+    bool knew_input = memory->knows_input;
+    if ((!knew_input && !settle_initial_input(memory, measurement, signals.values)) ||
+        !find_start(memory, measurement, signals, &request) ||
+        solve_from_memory(memory, &request) == EXPORTED_OUT_OF_DOMAIN)
+        return stand_in(memory, knew_input, input);
     adopt_plan(memory, input);
-    return status;
+    return memory->result.status;
 }
 
 int exported_stop(exported_memory *memory, double *input)

@@ -1,6 +1,6 @@
 /* New weights, limits and constants. */
 #include "algebra/denormals.h"
-#include "commands.h"
+#include "estimators.h"
 
 /* The changes for the kernel, or why there will be none. */
 typedef struct {
@@ -97,6 +97,8 @@ int exported_update(exported_memory *memory, const exported_changes *changes)
         return list.status;
     unsigned mode = flush_denormals();
     nama_outcome outcome = nama_update(memory->solver, list.changes, list.count);
+    if (outcome == NAMA_ACCEPTED && changes->constants.count)
+        create_model(memory);
     restore_denormals(mode);
     if (outcome == NAMA_OTHER_SHAPE || outcome == NAMA_NO_RICCATI_SOLUTION)
         return EXPORTED_NEEDS_EXPORT;

@@ -48,6 +48,7 @@ class Flow:
     """The dynamics over some time, as the controller integrates them."""
 
     def __init__(self, equations: KernelEquations, constants: Any) -> None:
+        self.equations = equations
         self.kernel = kernel_module().Model(equations, _plain(constants))
 
     def __call__(self, duration: float, state: Any, held: Any, signals: Any) -> Array:

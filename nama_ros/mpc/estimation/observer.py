@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,26 @@ from nama_ros.mpc.estimation.predictor import Predictor, Spell
 # An innovation of this many typical sizes is no noise, and would take very long to forget.
 _RESTART_AT = 1e9
 _LARGEST = 1e250  # leaves room, so that the estimate stays finite
+
+
+class FilterArrays(NamedTuple):
+    """As in `nama_observer`, in kernel/nama_estimation.h."""
+
+    directions: Array
+    C: Array
+    D: Array
+    periods: Array
+    gain: Array
+    most_innovation: Array
+
+
+class FirstEstimate(NamedTuple):
+    """From a measurement y: `to_rest @ to_state @ y + offset`, with the angles placed in between."""
+
+    to_state: Array
+    near: Array  # where each angle starts; NaN for a state that is measured by itself
+    to_rest: Array
+    offset: Array
 
 
 class Observer:
@@ -53,8 +74,10 @@ class Observer:
         gain = design.gain * units[:, None] / design.measurement_units
         most = _RESTART_AT * design.measurement_units
         self._estimate = np.zeros(nx + disturbances)
-        matrices = plain(self._directions, self._C, self._D, design.periods, gain, most)
-        arrays = (*self._plant, *matrices, self._estimate, np.empty(measured), np.empty(nx))
+        self._arrays = FilterArrays(
+            *plain(self._directions, self._C, self._D, design.periods, gain, most)
+        )
+        arrays = (*self._plant, *self._arrays, self._estimate, np.empty(measured), np.empty(nx))
         self._kernel = kernel_module().Observer(
             nx, problem.nu, problem.ns, disturbances, measured, arrays
         )
@@ -111,22 +134,31 @@ class Observer:
 
     def _first_estimate(self, measured: Array) -> Array:
         """It agrees with the measurement, and is as near to rest as that allows."""
-        design, units = self._design, self._design.units
-        to_state = np.linalg.pinv(design.C) * units[:, None] / design.measurement_units
-        state = to_state @ measured
+        first = self._first
+        state = first.to_state @ measured
         if self._targets is not None:
-            # An angle measured by itself starts in its own turn; any other, near its reference.
-            is_alone = (self._C[np.count_nonzero(self._C, axis=1) == 1] != 0).any(axis=0)
-            reference = np.where(self._problem.angle_periods > 0, self._problem.state_reference, 0)
-            near = self._targets.place_angles(np.where(is_alone, state, reference))
-            state = near + to_state @ wrap_angles(measured - self._C @ near, design.periods)
+            near = self._targets.place_angles(np.where(np.isnan(first.near), state, first.near))
+            gap = wrap_angles(measured - self._C @ near, self._design.periods)
+            state = near + first.to_state @ gap
+        return first.to_rest @ state + first.offset
+
+    @cached_property
+    def _first(self) -> FirstEstimate:
+        design, units, problem = self._design, self._design.units, self._problem
+        # An angle measured by itself starts in its own turn; any other, near its reference.
+        is_alone = (self._C[np.count_nonzero(self._C, axis=1) == 1] != 0).any(axis=0)
+        reference = np.where(problem.angle_periods > 0, problem.state_reference, 0)
         A, _, E, c = self._plant
-        unseen = null_space(design.C)
-        drift = (A @ state - state + c + E @ self._signals) / units
+        unseen, identity = null_space(design.C), np.eye(problem.nx)
         # The plant may rest on an input that is not zero, so the inputs are free too.
         freedom = np.hstack([design.A @ unseen - unseen, design.B * design.input_units])
-        shift = np.linalg.pinv(freedom, 1e-6) @ -drift
-        return state + unseen @ shift[: unseen.shape[1]] * units
+        by_drift = units[:, None] * unseen @ np.linalg.pinv(freedom, 1e-6)[: unseen.shape[1]] / units
+        return FirstEstimate(
+            np.linalg.pinv(design.C) * units[:, None] / design.measurement_units,
+            np.where(is_alone, np.nan, reference),
+            identity - by_drift @ (A - identity),
+            -by_drift @ (c + E @ self._signals),
+        )
 
 
 class ExtendedObserver(Observer):
@@ -192,6 +224,12 @@ class ExtendedObserver(Observer):
         self.predict(mean, signals)
         with np.errstate(all="ignore"):  # an estimate that overflows starts afresh
             state += in_order - even
+
+
+def linear_filter(problem: Problem, settings: ObserverSettings) -> tuple[FilterArrays, FirstEstimate]:
+    """All that an observer of a linear model works with."""
+    observer = Observer(problem, settings)
+    return observer._arrays, observer._first
 
 
 def check_observer(problem: Problem, settings: ObserverSettings) -> None:

@@ -60,12 +60,12 @@ class Predictor:
                 (np.empty(2 * problem.nx),),
             )
         plant = plant_arrays(problem)
-        arrays = (*plant, _flows(plant[0].tobytes(), problem.nx), np.empty(2 * problem.nx))
+        arrays = (*plant, substep_flows(plant[0].tobytes(), problem.nx), np.empty(2 * problem.nx))
         return kernel_module().Predictor(problem.nx, problem.nu, problem.ns, SUBSTEPS, arrays)
 
 
 @lru_cache(maxsize=1)  # a retune seldom changes the model
-def _flows(A: bytes, nx: int) -> Array:
+def substep_flows(A: bytes, nx: int) -> Array:
     """For each k up to SUBSTEPS, the map from (x, B u + c) to x after k substeps."""
     identity = np.eye(2 * nx)
     whole = identity.copy()

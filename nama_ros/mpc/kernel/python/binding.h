@@ -31,6 +31,7 @@ const nama_equations *read_equations(PyObject *given, nama_equations *equations)
 nama_model *model_of(PyObject *object);
 
 PyObject *kernel_size(PyObject *module, PyObject *shape);
+PyObject *model_size(PyObject *module, PyObject *equations);
 
 /* The entries of a plain contiguous array of `type` and `count` (any, if negative); else NULL. */
 INLINE void *entries_of(PyObject *object, int type, npy_intp count)

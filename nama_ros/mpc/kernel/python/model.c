@@ -59,6 +59,12 @@ const nama_equations *read_equations(PyObject *given, nama_equations *equations)
     return PyErr_Occurred() ? NULL : equations;
 }
 
+PyObject *model_size(PyObject *Py_UNUSED(module), PyObject *given)
+{
+    nama_equations equations;
+    return read_equations(given, &equations) ? PyLong_FromSize_t(nama_model_size(&equations)) : NULL;
+}
+
 nama_model *model_of(PyObject *object) { return ((Model *)object)->model; }
 
 static bool set_up(Model *self, PyObject *arguments)

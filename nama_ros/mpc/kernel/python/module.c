@@ -14,6 +14,7 @@ static PyObject *runs_avx2(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(noth
 static PyMethodDef module_methods[] = {
     {"runs_avx2", runs_avx2, METH_NOARGS, NULL},
     {"kernel_size", kernel_size, METH_O, NULL},
+    {"model_size", model_size, METH_O, NULL},
     {0},
 };
 
