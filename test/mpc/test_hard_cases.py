@@ -100,6 +100,14 @@ def test_an_absurd_value_gives_a_safe_input_and_does_no_harm(argument, changes, 
     assert_same_plan(after, ExactSolver(problem).solve([0.8, 0.0]))
 
 
+def test_an_equilibrium_that_overflows_does_no_harm():
+    controller = controller_for(problem := double_integrator(A=[[1, 3], [0, 1]]))
+    assert_safe_input(problem, controller.solve([0, 0], [1.7e308, 1.7e308], disturbance=[0, 0]))
+    for reference in [0.1, 0.0], [0.2, 0.0]:
+        after = controller.solve([0.8, 0.0], reference, previous_input=[0.0])
+        assert_same_plan(after, ExactSolver(problem).solve([0.8, 0.0], reference))
+
+
 def test_an_absurd_state_with_no_limits_gives_a_finite_input():
     problem = double_integrator(input=Limits())
     assert_safe_input(problem, controller_for(problem).solve([1.7e308, 1.7e308]))

@@ -172,6 +172,11 @@ void target_settle(double *z, target_finder *finder, const target_demand *demand
     if (demand->request.disturbance && !moves_states)
         combine_rows(z, z, equilibrium_gain(rest, GAIN_OF_DRIFT, model, data), n.nz, finder->push,
                      n.plant_states);
+    /* An overflow reaches the padding too, which no later target would write again. */
+    if (!isfinite(z[n.nu - 1] + z[n.nz - 1])) {
+        clear(z + n.inputs, n.nu - n.inputs);
+        clear(z + n.nu + n.plant_states, n.nx - n.plant_states);
+    }
 }
 
 void target_finish(stage_target *target, const target_finder *finder, const target_demand *demand,
