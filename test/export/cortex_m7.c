@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #define PAINT 0xA5C3A5C3u
-#define PAINTED_WORDS 2048
+#define PAINTED_WORDS 2560
 
 extern char data_start[], data_end[], data_in_flash[], bss_end[], stack_top[];
 void initialise_monitor_handles(void);

@@ -36,6 +36,12 @@ print(*config.files, *(each.__file__ for name, each in sys.modules.items() if ".
     assert all(file.startswith(str(workspace.prefix)) for file in files)
 
 
+def test_the_installed_package_has_the_sources_that_an_export_needs(workspace, tmp_path):
+    command = [workspace.prefix / "bin/nama", "export", "aircraft", ".", "--name=plane"]
+    finished(command, tmp_path, workspace.environment)
+    finished(["cc", "-fsyntax-only", "plane.c", "plane_example.c"], tmp_path, workspace.environment)
+
+
 def test_the_executables_close_the_loop_from_a_params_file(workspace, tmp_path):
     pytest.importorskip("rclpy")
     executables = workspace.prefix / "lib/nama_ros"

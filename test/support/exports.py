@@ -58,7 +58,8 @@ def build(config, folder, compiler="gcc", flags=SANITIZERS, ram=None, link=(), e
     export = Export(config, "mpc", ram)
     write_files(folder, export.files())
     command = [compiler, *STRICT, *flags, "-I."]
-    subprocess.run([*command, "-c", "mpc.c"], cwd=folder, check=True)
+    more = ["-fcallgraph-info=su"] if emulator else []
+    subprocess.run([*command, *more, "-c", "mpc.c"], cwd=folder, check=True)
     program = [SOURCES / "driver.c", "mpc.o", *link, "-lm", "-o", "driver"]
     subprocess.run([*command, *program], cwd=folder, check=True)
     return Build(export, folder, [*emulator, folder / "driver"])
