@@ -99,14 +99,18 @@ def test_a_sanitized_build_agrees(driver, handed_over, name, measure, disturbanc
         data = as_bytes([whole(*sizes, 0, 0, 0), *handed_over])
 
     expected = []
-    for measured in measurements:
+    for k, measured in enumerate(measurements):
         held, signals, substeps = rng.random(problem.nu), rng.random(problem.ns), rng.integers(50)
         data += as_bytes([whole(substeps), measured, held, signals])
         with suppress(ValueError):
             state, push = observer.correct(measured, held, signals)
             ahead = predictor.advance(state, [(int(substeps), held)], push, signals)
             expected += [state, np.zeros(problem.nx) if push is None else push, ahead]
-            observer.predict(held, signals)
+            if equations and k % 4 == 3:
+                spells = [(7, np.zeros(problem.nu)), (SUBSTEPS - 7, held)]
+                observer.predict_through(spells, held, signals, predictor)
+            else:
+                observer.predict(held, signals)
     done = subprocess.run([driver], input=data, capture_output=True, timeout=100)
     assert (done.returncode, done.stderr.decode()) == (0, "")
     assert len(expected) >= 3 * 35 and np.isfinite(expected).all()

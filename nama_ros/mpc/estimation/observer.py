@@ -216,14 +216,9 @@ class ExtendedObserver(Observer):
         self, spells: list[Spell], mean: Array, signals: Array | None, predictor: Predictor
     ) -> None:
         """`predict` with the inputs' mean, and add what their order within the period does."""
-        state = self._estimate[: self._problem.nx]
-        in_order, even = (
-            predictor.advance(state, each, None, signals)
-            for each in (spells, [(substeps, mean) for substeps, _ in spells])
-        )
-        self.predict(mean, signals)
-        with np.errstate(all="ignore"):  # an estimate that overflows starts afresh
-            state += in_order - even
+        signals = self._signals if signals is None else signals
+        self._kernel.predict_through(predictor.kernel, spells, mean, signals)
+        self._last_input = mean
 
 
 def linear_filter(problem: Problem, settings: ObserverSettings) -> tuple[FilterArrays, FirstEstimate]:

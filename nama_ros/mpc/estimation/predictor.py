@@ -31,7 +31,7 @@ class Predictor:
         self._problem = problem
         self._signals = configured_signals(problem)
         if will_be_used:
-            _ = self._kernel
+            _ = self.kernel
 
     def advance(
         self,
@@ -46,11 +46,11 @@ class Predictor:
         """
         signals = self._signals if signals is None else signals
         for substeps, held in spells:
-            state = self._kernel.advance(state, substeps, held, signals, disturbance)
+            state = self.kernel.advance(state, substeps, held, signals, disturbance)
         return state
 
     @cached_property
-    def _kernel(self) -> Any:
+    def kernel(self) -> Any:
         problem = self._problem
         if (equations := nonlinear_model(problem)) is not None:
             return kernel_module().NonlinearPredictor(

@@ -323,6 +323,23 @@ void nama_extended_predict(const nama_extended_observer *observer, const double 
         nama_extended_reset(observer);
 }
 
+void nama_extended_predict_through(const nama_extended_observer *observer,
+                                   const nama_nonlinear_predictor *predictor, const nama_spell *spells,
+                                   int count, const double *mean, const double *signals)
+{
+    filter_parts parts = parts_of(observer);
+    double *in_order = parts.change, *even = parts.best; /* a prediction uses neither */
+    bool is_defined = has_estimate(observer);
+    memcpy(in_order, observer->estimate, parts.states * sizeof *in_order);
+    memcpy(even, observer->estimate, parts.states * sizeof *even);
+    for (const nama_spell *spell = spells; is_defined && spell < spells + count; spell++)
+        is_defined = nama_predict_nonlinear(predictor, in_order, spell->substeps, spell->input, signals, NULL) &&
+                     nama_predict_nonlinear(predictor, even, spell->substeps, mean, signals, NULL);
+    nama_extended_predict(observer, mean, signals);
+    for (int i = 0; is_defined && i < parts.states; i++)
+        observer->estimate[i] += in_order[i] - even[i];
+}
+
 void nama_extended_push(const nama_extended_observer *observer, const double *input,
                         const double *signals, double *push)
 {
