@@ -40,6 +40,7 @@ def test_a_retuned_reference_replaces_the_one_that_came_by_message():
 
 def test_a_retune_keeps_the_warm_start():
     changes = {"constraints.state.min": [-math.inf, -0.3], "solver.warm_start": "keep"}
+    changes["solver.direction"] = "lbfgs"  # Newton's needs but one step from cold
     pilot = Pilot(tuning(changes))
     cold = pilot.on_state([2.0, 0.0], 0.0).solution.iterations
     pilot.retune(tuning({**changes, "solver.tolerance": 1e-6}))

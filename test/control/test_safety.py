@@ -124,7 +124,7 @@ def test_when_references_stop(timeout, reference):
 
 def test_a_capped_solve_commands_within_limits_and_the_next_goes_on_from_it():
     hard = {"constraints.state.min": [-math.inf, -0.3], "solver.warm_start": "keep"}
-    pilot = make({**hard, "solver.max_iterations": 1})
+    pilot = make({**hard, "solver.direction": "lbfgs", "solver.max_iterations": 20})
     commands = [pilot.on_state([2.0, -0.25], step * DT) for step in range(60)]
     assert commands[0].solution.status == "iteration_limit"
     assert all(abs(each.input[0]) <= 1 for each in commands)

@@ -112,9 +112,11 @@ typedef struct {
 } nama_spell;
 
 /* For an input that changes within the period: nama_extended_predict with the `mean` of the spells,
- * oldest first, and then what their order adds. The mean alone can keep a tight loop from settling. */
+ * oldest first, and then what their order adds. The mean alone can keep a tight loop from settling.
+ */
 void nama_extended_predict_through(const nama_extended_observer *observer,
-                                   const nama_nonlinear_predictor *predictor, const nama_spell *spells,
-                                   int count, const double *mean, const double *signals);
+                                   const nama_nonlinear_predictor *predictor,
+                                   const nama_spell *spells, int count, const double *mean,
+                                   const double *signals);
 
 #endif

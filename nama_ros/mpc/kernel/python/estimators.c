@@ -261,8 +261,8 @@ static PyObject *extended_predict_through(Estimator *self, PyObject *const *give
     const nama_nonlinear_plant *plant = &self->extended.plant;
     Py_ssize_t length = PyList_Size(given[1]);
     if (length < 0 || length > MOST_SPELLS || !Py_IS_TYPE(given[0], &NonlinearPredictorType) ||
-        other->nonlinear.plant.states != plant->states || other->nonlinear.plant.inputs != plant->inputs ||
-        other->signals != self->signals)
+        other->nonlinear.plant.states != plant->states ||
+        other->nonlinear.plant.inputs != plant->inputs || other->signals != self->signals)
         return PyErr_Format(PyExc_ValueError, "takes this plant's predictor, and a short list");
     nama_spell spells[MOST_SPELLS];
     for (Py_ssize_t i = 0; i < length; i++) {
@@ -282,7 +282,8 @@ static PyObject *extended_predict_through(Estimator *self, PyObject *const *give
 static PyMethodDef observer_methods[] = {
     METHOD(observer, correct), METHOD(observer, predict), METHOD(observer, read), {0}};
 static PyMethodDef predictor_methods[] = {METHOD(predictor, advance), {0}};
-static PyMethodDef extended_methods[] = {METHOD(extended, correct), METHOD(extended, predict), METHOD(extended, predict_through), {0}};
+static PyMethodDef extended_methods[] = {
+    METHOD(extended, correct), METHOD(extended, predict), METHOD(extended, predict_through), {0}};
 
 #define ESTIMATOR_TYPE(name, create, methods)                                                        \
     PyTypeObject name##Type = {                                                                      \
