@@ -12,8 +12,8 @@ from nama_ros.mpc.errors import ConfigError
 
 KB = 1024
 # Bounds on what arm-none-eabi-gcc -O2 makes for a Cortex-M7, which the tests hold them to.
-_LINEAR_CODE, _NONLINEAR_CODE = 180 * KB, 250 * KB
-_LINEAR_STACK, _NONLINEAR_STACK = 6 * KB, 10 * KB
+_LINEAR_CODE, _NONLINEAR_CODE = 200 * KB, 270 * KB
+_LINEAR_STACK, _NONLINEAR_STACK = 6 * KB, 9 * KB
 _STACK_PER_CONSTRAINT, _STACK_PER_INPUT = 72, 8
 _FIXED_MEMBERS = 88  # bytes of NAME_memory, besides its arrays
 

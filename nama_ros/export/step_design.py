@@ -38,12 +38,13 @@ class StepDesign:
             "delay_rows": round(control.actuation_delay / problem.dt),
         }
         self.past_inputs, self.estimate_size, self.model_bytes = delay // SUBSTEPS + 2, 1, 0
-        self._workspace_size = config.measurement_size + 2 * problem.nx
+        self._workspace_size = config.measurement_size + problem.nx  # the observer's
         if delay or config.observer.enabled:
             equations = nonlinear_model(problem)
             self.members |= self._nonlinear(equations) if equations else self._linear()
         target_size = problem.nx + (problem.horizon + 1) * (2 * problem.nx + problem.nu + problem.ny)
-        self.scratch_size = max(problem.nu + self._workspace_size, target_size * starts_steady)
+        estimators_size = problem.nu + 2 * problem.nx + self._workspace_size
+        self.scratch_size = max(estimators_size, target_size * starts_steady)
 
     def _linear(self) -> dict[str, Any]:
         config, problem = self._config, self._config.problem

@@ -2,13 +2,21 @@
 
 #include <math.h>
 
-static double *workspace_of(exported_memory *memory) { return memory->scratch + EXPORTED_INPUTS; }
+static double *predictor_workspace(exported_memory *memory)
+{
+    return memory->scratch + EXPORTED_INPUTS;
+}
+
+static double *observer_workspace(exported_memory *memory)
+{
+    return predictor_workspace(memory) + 2 * EXPORTED_STATES;
+}
 
 static nama_observer observer_in(exported_memory *memory)
 {
     nama_observer observer = DESIGN.observer;
     observer.estimate = memory->estimate;
-    observer.innovation = workspace_of(memory);
+    observer.innovation = observer_workspace(memory);
     observer.next_state = observer.innovation + EXPORTED_MEASUREMENTS;
     return observer;
 }
@@ -19,8 +27,16 @@ static nama_extended_observer extended_in(exported_memory *memory)
     observer.plant.model = memory->model;
     observer.estimate = memory->estimate;
     observer.covariance = observer.estimate + EXPORTED_STATES + DESIGN.disturbances;
-    observer.workspace = workspace_of(memory);
+    observer.workspace = observer_workspace(memory);
     return observer;
+}
+
+static nama_nonlinear_predictor nonlinear_predictor_in(exported_memory *memory)
+{
+    nama_nonlinear_predictor predictor = DESIGN.nonlinear_predictor;
+    predictor.plant.model = memory->model;
+    predictor.workspace = predictor_workspace(memory);
+    return predictor;
 }
 
 void create_model(exported_memory *memory)
@@ -30,14 +46,18 @@ void create_model(exported_memory *memory)
                                           nama_read(memory->solver, NAMA_CONSTANTS, 0).values);
 }
 
-void move_estimate(exported_memory *memory, const double *input)
+void move_estimate(exported_memory *memory, const nama_spell spells[2], const double *mean)
 {
     if (DESIGN.model) {
         nama_extended_observer observer = extended_in(memory);
-        nama_extended_predict(&observer, input, memory->signals);
+        nama_nonlinear_predictor predictor = nonlinear_predictor_in(memory);
+        if (spells[0].substeps)
+            nama_extended_predict_through(&observer, &predictor, spells, 2, mean, memory->signals);
+        else
+            nama_extended_predict(&observer, mean, memory->signals);
     } else {
         nama_observer observer = observer_in(memory);
-        nama_observer_predict(&observer, input, memory->signals);
+        nama_observer_predict(&observer, mean, memory->signals);
     }
 }
 
@@ -54,7 +74,7 @@ static void start_estimate(exported_memory *memory, const double *measurement, c
 {
     const nama_observer *observer = &DESIGN.observer;
     const first_estimate_design *first = &DESIGN.first_estimate;
-    double *measured = workspace_of(memory), *shown = measured + EXPORTED_MEASUREMENTS;
+    double *measured = observer_workspace(memory), *shown = measured + EXPORTED_MEASUREMENTS;
     copy(measured, measurement, EXPORTED_MEASUREMENTS);
     add_mapped(measured, -1, observer->D, acting, EXPORTED_MEASUREMENTS, EXPORTED_INPUTS);
     clear(shown, EXPORTED_STATES);
@@ -100,13 +120,11 @@ void move_state(exported_memory *memory, int substeps, const double *input, cons
                 const double *push)
 {
     if (DESIGN.model) {
-        nama_nonlinear_predictor predictor = DESIGN.nonlinear_predictor;
-        predictor.plant.model = memory->model;
-        predictor.workspace = workspace_of(memory);
+        nama_nonlinear_predictor predictor = nonlinear_predictor_in(memory);
         nama_predict_nonlinear(&predictor, memory->state, substeps, input, signals, push);
     } else {
         nama_predictor predictor = DESIGN.predictor;
-        predictor.driven = workspace_of(memory);
+        predictor.driven = predictor_workspace(memory);
         nama_predict(&predictor, memory->state, substeps, input, signals, push);
     }
 }
