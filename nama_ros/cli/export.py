@@ -41,7 +41,9 @@ def run(args: argparse.Namespace) -> int:
     except ConfigError as error:
         raise (error if error.key.startswith("--") else config.locate(error)) from None
     folder, files = args.folder.expanduser(), export.files()
-    write_files(folder, files)
+    for name in write_files(folder, files):
+        print(f"Kept your {name}")
+        del files[name]
     print(f"Wrote {', '.join(files)} in {folder}")
     for line in (*_sizes(export), *_notes(export)):
         print(line)

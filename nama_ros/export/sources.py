@@ -64,12 +64,12 @@ class Export:
         }
 
     def files(self) -> dict[str, str]:
-        """The library, an example and a CMake file."""
-        example = (WRAPPER / _EXAMPLE).read_text(encoding="utf-8")
-        return self.library() | {
-            self._named(_EXAMPLE): self._named(example.replace("/* @scenario */", self._scenario())),
-            "CMakeLists.txt": self._named((WRAPPER / "CMakeLists.txt").read_text(encoding="utf-8")),
-        }
+        """The library, its CMake files and an example."""
+        files = self.library()
+        for name in "exported_mpc.cmake", _EXAMPLE, "CMakeLists.txt":
+            text = (WRAPPER / name).read_text(encoding="utf-8")
+            files[self._named(name)] = self._named(text.replace("/* @scenario */", self._scenario()))
+        return files
 
     def _named(self, text: str) -> str:
         return names.with_name(text, self.name)

@@ -109,7 +109,20 @@ def test_exporting_again_rewrites_only_what_has_changed(tmp_path):
     assert changed == {"plant.yaml", "motor.c"}
 
 
-@pytest.mark.parametrize("name", ["motor.h", "motor.c", "CMakeLists.txt"])
+def test_it_keeps_the_users_cmake_file_and_an_edited_example(tmp_path, capsys):
+    cmake, example = tmp_path / "CMakeLists.txt", tmp_path / "motor_example.c"
+    cmake.write_text("mine")
+    assert export("aircraft", tmp_path, "--name", "motor") == 0
+    first = example.read_text()
+    assert export("joint", tmp_path, "--name", "motor") == 0
+    assert example.read_text() != first
+    example.write_text(mine := example.read_text().replace("< 20", "< 30"))
+    assert export("aircraft", tmp_path, "--name", "motor") == 0
+    assert (cmake.read_text(), example.read_text()) == ("mine", mine)
+    assert "Kept your motor_example.c\nKept your CMakeLists.txt" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["motor.h", "motor.c", "motor_mpc.cmake"])
 def test_it_writes_nothing_where_a_file_of_the_users_is_in_the_way(tmp_path, capsys, name):
     (tmp_path / name).write_text("mine")
     assert export("aircraft", tmp_path, "--name", "motor") == 2

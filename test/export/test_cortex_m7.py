@@ -1,43 +1,36 @@
 """Exports on an emulated Cortex-M7, where a pointer has 32 bits and nothing is vectorised."""
 
+import math
 import re
 import subprocess
 from graphlib import TopologicalSorter
 
-import numpy as np
 import pytest
-from support.commands import ROOT
 from support.exports import build_for_cortex_m7, fly, untimed
 
 BOARD_RAM = 256 * 1024
 # The rest holds the driver, its heap, and the stack that is painted.
 CONTROLLER_RAM = 244 * 1024
-CARTPOLE = ROOT.parent / "shared/robots/cartpole_swing_up.yaml"
-# A configuration, and a state that its loop brings to zero from so far away.
-CASES = {
-    "aircraft": ("aircraft", 3, 10.0),
-    "cartpole": (CARTPOLE, 1, np.pi),
-}
+# Where each loop ends: the aircraft's pitch, and the cart-pole's position and angle.
+GOALS = {"aircraft": {3: 0.0}, "cartpole": {0: 1.2, 1: 0.0}}
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(scope="module", params=GOALS)
 def flown(request, tmp_path_factory):
-    source, *goal = CASES[request.param]
-    if source is CARTPOLE and not CARTPOLE.exists():
-        pytest.skip("needs ../shared")
     folder = tmp_path_factory.mktemp(request.param)
-    built = build_for_cortex_m7(untimed(source), folder, BOARD_RAM, CONTROLLER_RAM)
+    built = build_for_cortex_m7(untimed(request.param), folder, BOARD_RAM, CONTROLLER_RAM)
     with built.start() as exported:
         flight = fly(exported, whole=True)
         assert exported.update(R=0.5) == "solved"
-        return built, flight, goal, exported.sizes()
+        return built, flight, GOALS[request.param], exported.sizes()
 
 
 def test_it_closes_the_loop_as_python_does(flown):
-    _, flight, (index, start), _ = flown
+    _, flight, goal, _ = flown
     assert flight.error <= 1e-6
     assert all(ours == theirs for ours, theirs in flight.statuses)
-    assert abs(np.remainder(flight.state[index] + start, 2 * start) - start) < 0.05 * start
+    for index, value in goal.items():
+        assert abs(math.remainder(flight.state[index] - value, 2 * math.pi)) < 0.2
 
 
 def test_it_needs_no_more_than_the_command_says_and_not_far_less(flown):

@@ -1,14 +1,14 @@
-# Written by `nama export`. From your own project: add_subdirectory(...), and link to exported_mpc.
+# Written by `nama export`; yours to edit.
+# It builds each export in this folder, and its example.
 cmake_minimum_required(VERSION 3.13)
-project(exported_mpc C)
+project(nama_exports C)
 
-add_library(exported_mpc STATIC exported.c)
-target_include_directories(exported_mpc PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
-target_compile_features(exported_mpc PRIVATE c_std_11)
-target_compile_options(exported_mpc PRIVATE $<$<CONFIG:>:-O2> -fno-math-errno -ffp-contract=fast)
-target_link_libraries(exported_mpc PUBLIC m)
-
-if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR AND NOT CMAKE_CROSSCOMPILING)
-  add_executable(exported_example exported_example.c)
-  target_link_libraries(exported_example PRIVATE exported_mpc)
-endif()
+file(GLOB libraries RELATIVE "${CMAKE_CURRENT_LIST_DIR}" CONFIGURE_DEPENDS *_mpc.cmake)
+foreach(library IN LISTS libraries)
+  include(${library})
+  string(REGEX REPLACE "_mpc[.]cmake$" "" name ${library})
+  if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR AND NOT CMAKE_CROSSCOMPILING)
+    add_executable(${name}_example ${name}_example.c)
+    target_link_libraries(${name}_example PRIVATE ${name}_mpc)
+  endif()
+endforeach()

@@ -1,7 +1,8 @@
-/* Written by `nama export`. It closes the loop on the controller's own model, and prints each input.
+/* Written by `nama export`; yours to edit.
  *
- * On a machine, call exported_step once a period with the measurement, and exported_fall_back where
- * there is none or it is refused.
+ * It closes the loop on the controller's own model, and prints each input. On a machine, call
+ * exported_step once a period with the measurement, and exported_fall_back where there is none or it
+ * is refused.
  */
 #include <stdio.h>
 #include <string.h>

@@ -10,6 +10,10 @@
 #error "Compile this file without -ffast-math or -Ofast, which remove its checks for NaN."
 #endif
 
+#if __FLT_EVAL_METHOD__ == 2
+#error "Compile this file with -msse2 -mfpmath=sse: the x87 unit does not round as it expects."
+#endif
+
 _Static_assert(sizeof(double) == 8 && sizeof 1.0 == 8 && sizeof(int) == 4,
                "This file needs 64-bit doubles and constants, and 32-bit ints.");
 
