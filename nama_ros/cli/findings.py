@@ -21,6 +21,7 @@ from nama_ros.cli.equilibria import (
 )
 from nama_ros.cli.finding import Finding, listed, shown
 from nama_ros.cli.input_findings import inputs
+from nama_ros.cli.path_findings import mobility
 from nama_ros.config import Config
 from nama_ros.config.units import Units
 from nama_ros.mpc.controller import Controller
@@ -52,7 +53,7 @@ def examine(config: Config) -> Iterator[Finding]:
         if config.observer.enabled:
             measured = f"{config.measurement_size} measured {config.observer.measure}(s)"
             yield Finding("observer", f"detectable from {measured}")
-        yield from references(config)
+        yield from mobility(config) if config.interface.pose_states else references(config)
         yield from scheduled_signals(config)
         yield from inputs(config)
         yield from _solves(config)

@@ -75,6 +75,7 @@ AXES: dict[str, tuple[str | None, str]] = {
     "simulation.initial_state": (None, "state"),
     "simulation.schedule": (None, "schedule"),
     "simulation.signal_schedule": (None, "signal"),
+    "simulation.path": (None, "point"),
     "simulation.noise": (None, "measured"),
     "simulation.disturbance": (None, "input"),
     "simulation.gain": (None, "input"),
@@ -200,6 +201,8 @@ def _kinds(key: str) -> tuple[str | None, str]:
 def _axis(kind: str | None, key: str, readings: Mapping[str, Reading]) -> _Axis:
     if kind is None:
         return _Axis()
+    if kind == "point":
+        return _Axis(kind, ("x", "y", "yaw")[: max(np.shape(readings[key].value)[-1], 2)])
     group = key.rpartition(".")[0]
     if group == "constraints.output" and kind in ("row", "output"):
         has_own_rows = f"{group}.C" in readings or f"{group}.expression" in readings

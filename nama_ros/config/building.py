@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nama_ros.config import schema
+from nama_ros.config import following, schema
 from nama_ros.config.interface import NO_OUTPUTS, build_interface
 from nama_ros.config.settings import (
     Config,
@@ -67,15 +67,17 @@ def build(given: Values, earlier: Config | None = None) -> Config:
     if not observer.enabled and observer.measure == "output":
         raise ConfigError("observer.measure", "is output, which needs observer.enabled: true")
     measured = problem.output_names if observer.measure == "output" else problem.state_names
+    interface = build_interface(
+        _under("interface", values), problem, measured, values["model.angle_unit"]
+    )
     return Config(
         problem=problem,
         solver=SolverSettings(**_under("solver", values)),
         observer=observer,
         safety=_safety(values, problem),
         control=_control(values, problem),
-        interface=build_interface(
-            _under("interface", values), problem, measured, values["model.angle_unit"]
-        ),
+        interface=following.with_pose_states(interface, problem, observer.measure),
+        following=following.build_settings(values, given),
         node=_node(values),
         simulation=_simulation(values, problem, len(measured)),
         parameters={key: _for_ros(key, value, earlier) for key, value in given.items()},
@@ -196,7 +198,8 @@ def _constraint(name: str, fields: dict[str, Any]) -> LinearConstraint | Express
 
 
 def _angle_periods(values: Values) -> Array | float:
-    if not values["model.angles"]:
+    angles = [*(values["model.angles"] or ()), *following.implied_angles(values)]
+    if not angles:
         return 0.0
     if values["model.equations"] is None:
         A = checked_dynamics(values["model.A"], values["model.B"], 0.0, values["horizon"])[0]
@@ -206,7 +209,7 @@ def _angle_periods(values: Values) -> Array | float:
     names = (values["model.state_names"] or [f"x{i}" for i in range(nx)])[:nx]
     index_of = {**{str(i): i for i in range(nx)}, **{name: i for i, name in enumerate(names)}}
     periods = np.zeros(nx)
-    for angle in values["model.angles"]:
+    for angle in angles:
         if angle not in index_of:
             cause = (
                 f"{angle!r} is neither a state ({', '.join(names)}) nor an index from 0 to {nx - 1}"
@@ -242,6 +245,7 @@ def _safety(values: Values, problem: Problem) -> SafetySettings:
         max_state_age=_timeout("safety.max_state_age", values, state_timeout),
         reference_timeout=_timeout("safety.reference_timeout", values, math.inf),
         signal_timeout=_timeout("safety.signal_timeout", values, max(1.0, 3 * problem.dt)),
+        max_path_gap=_timeout("safety.max_path_gap", values, math.inf),
         max_signal=_max_signal(values["safety.max_signal"], problem),
     )
 
@@ -318,6 +322,7 @@ def _simulation(values: Values, problem: Problem, measured: int) -> SimulationSe
         signal_schedule=_schedule("simulation.signal_schedule", values, problem.ns, "signal"),
         signal_preview=_signal_preview(values, problem),
         constants=_plant_constants(values, problem),
+        path=following.simulated_path(values),
     )
 
 

@@ -52,6 +52,8 @@ def _topic_fields(topic: str, given: Mapping[str, Any], count: int, what: str) -
         return ()
     if fields or message != "array":
         _check_count(key, fields, count, what)
+    if message == "array" and given["reference_type"] in schema.PATH_TYPES:
+        return fields  # x, y and yaw mark the pose, and any other word is only a place holder
     for field in fields:
         _check_choice(key, field, _fields_like(field, message))
     return fields

@@ -30,6 +30,7 @@ PLANTS = (
 # What model.equations stands in place of.
 MATRIX_KEYS = tuple(f"model.{name}" for name in ("A", "B", "c", "C", "D", "E", "continuous"))
 ODOMETRY_FIELDS = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "wx", "wy", "wz")
+PATH_TYPES = ("path", "pose")  # of interface.reference_type
 JOINT_FIELDS = ("position", "velocity", "effort")
 TWIST_FIELDS = tuple(f"{part}.{axis}" for part in ("linear", "angular") for axis in "xyz")
 _ROS_OWN = ("use_sim_time", "qos_overrides", "start_type_description_service")
@@ -138,6 +139,11 @@ PARAMETERS: tuple[Parameter, ...] = (
         Parameter("reference.state", Kind.VECTOR, "State to track until a reference arrives.", 0.0),
         Parameter("reference.input", Kind.VECTOR, "Input to track; steady is the one that holds the reference.", 0.0, words=("steady",)),
         Parameter("reference.output", Kind.VECTOR, "Outputs to track."),
+        Parameter("reference.speed", Kind.NUMBER, "Metres a second along a path or to a goal, where the limits allow so much.", 0.5),
+        Parameter("reference.acceleration", Kind.NUMBER, "Most acceleration along a path and across it, in m/s^2, where the limits allow so much.", otherwise="the speed in 1 s"),
+        Parameter("reference.tolerance", Kind.NUMBER, "Metres from the end of a path within which the robot has arrived.", otherwise="0.05, or a car's turning radius / 50 if more"),
+        Parameter("reference.yaw_tolerance", Kind.NUMBER, "Likewise for its yaw, in model.angle_unit.", otherwise="0.05 rad"),
+        Parameter("reference.smoothing", Kind.NUMBER, "Metres over which a path's corners and noise are smoothed.", otherwise="about 0.25 s of travel"),
         _solver("method", Kind.CHOICE, "The algorithm."),
         _solver("direction", Kind.CHOICE, "NAMA's search direction."),
         _solver("tolerance", Kind.NUMBER, "Largest residual of a solved problem, in the constraints' own units."),
@@ -163,6 +169,7 @@ PARAMETERS: tuple[Parameter, ...] = (
         Parameter("safety.safe_input", Kind.VECTOR, "Input sent when states are lost, and last of all on stopping; hold repeats the last command.", otherwise="the allowed input nearest zero", words=("hold",)),
         Parameter("safety.max_state_age", Kind.NUMBER, "Seconds of age past which a stamped message is dropped.", otherwise="safety.state_timeout"),
         Parameter("safety.reference_timeout", Kind.NUMBER, "Seconds without a reference after which the configured one returns.", math.inf),
+        Parameter("safety.max_path_gap", Kind.NUMBER, "Metres between two points of a path, or from the robot to it, past which it is not followed.", 1000.0),
         Parameter("safety.signal_timeout", Kind.NUMBER, "Seconds past the last row of signals after which the node warns. It holds that row.", otherwise="1, or 3 dt if longer"),
         Parameter("safety.max_signal", Kind.VECTOR, "Size of each signal past which its message is dropped.", otherwise="1e12"),
     ),
@@ -177,7 +184,7 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("interface.applied_fields", Kind.NAMES, "Where the state message shows each input as really applied, written as in state_fields. In an array: a measured value's name, or the input's own, which then follows the measured values."),
     _choice("interface.command_type", "Message on the command topic: Float64MultiArray, Twist or TwistStamped.", "array", "twist", "twist_stamped"),
     Parameter("interface.command_fields", Kind.NAMES, "Field of the twist that takes each input, such as linear.x or angular.z."),
-    _choice("interface.reference_type", "Message on the reference topic: Float64MultiArray or JointTrajectory.", "array", "joint_trajectory"),
+    _choice("interface.reference_type", "Message on the reference topic: Float64MultiArray, JointTrajectory, Path or PoseStamped.", "array", "joint_trajectory", "path", "pose"),
     _choice("interface.reference_kind", "What a reference message, and a row of simulation.schedule, holds.", "state", "output"),
     Parameter("interface.frame_id", Kind.TEXT, "Frame in the header of stamped messages.", ""),
     Parameter("node.autostart", Kind.FLAG, "Configure and activate at start, with no lifecycle manager.", True),
@@ -188,6 +195,7 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("simulation.initial_state", Kind.VECTOR, "State at the start.", 0.0),
     Parameter("simulation.steps", Kind.INTEGER, "Periods to run; 0 runs the plant node until it is stopped.", 100),
     Parameter("simulation.schedule", Kind.MATRIX, "References to play: each row is a time in seconds, then the reference from that time on."),
+    Parameter("simulation.path", Kind.MATRIX, "Path to send: each row is x, y and perhaps a yaw. One row is a goal."),
     Parameter("simulation.signal_schedule", Kind.MATRIX, "Signals that the plant feels: each row is a time in seconds, then the signals from that time on.", otherwise="model.signals"),
     Parameter("simulation.signal_preview", Kind.INTEGER, "Rows of signals that the plant publishes, one a period: 1 is the present alone, and 0 is none.", otherwise="all that a plan uses"),
     Parameter("simulation.seed", Kind.INTEGER, "Seed of the noise and of the dropped messages.", 0),

@@ -26,6 +26,7 @@ class SafetySettings:
     reference_timeout: float
     signal_timeout: float = math.inf
     max_signal: Array = field(default_factory=lambda: np.zeros(0))  # one for each signal
+    max_path_gap: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,18 @@ class InterfaceSettings:
     # Each one's index among the measured values, followed by the applied fields that are not.
     applied_places: tuple[int, ...] = ()
     angle_unit: str = "rad"  # the model's; messages are in radians
+    pose_states: tuple[int, ...] = ()  # x, y and any yaw, where they follow a path or a goal
+
+
+@dataclass(frozen=True)
+class FollowingSettings:
+    """For paths and goals, in metres and radians. What is None comes from the model."""
+
+    speed: float = 0.5
+    acceleration: float | None = None
+    tolerance: float | None = None
+    yaw_tolerance: float = 0.05
+    smoothing: float | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +86,7 @@ class SimulationSettings:
     signal_schedule: Array | None = None  # rows of a time, then the signals
     signal_preview: int = 0
     constants: Mapping[str, float] = field(default_factory=dict)  # where not the model's
+    path: Array | None = None  # rows of x, y and perhaps a yaw in radians
 
 
 @dataclass(frozen=True)
@@ -115,6 +129,7 @@ class Config:
     files: tuple[Path, ...] = ()  # every file that was read
     places: Places = field(default_factory=Places, repr=False)
     given: Mapping[str, Any] = field(default_factory=dict, repr=False)  # `parameters`, as read
+    following: FollowingSettings = FollowingSettings()
 
     @property
     def measurement_size(self) -> int:

@@ -60,7 +60,7 @@ def _with_fields(config: Config, is_angle: Array) -> Array:
     fields = config.interface.state_fields
     if config.interface.state_type == "odometry":
         return np.array([field in _ANGULAR_ODOMETRY for field in fields])
-    if not fields:
+    if not fields or config.interface.pose_states:
         return is_angle
     parts = [field.rpartition(".")[::2] for field in fields]
     revolute = {joint for (joint, _), angle in zip(parts, is_angle, strict=True) if angle}

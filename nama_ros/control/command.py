@@ -7,9 +7,19 @@ from typing import Literal, NamedTuple
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.solution import STATUS_CODES, Solution
 
-__all__ = ["STATISTICS_FIELDS", "STATUS_CODES", "Command"]
+__all__ = ["STATISTICS_FIELDS", "STATUS_CODES", "Command", "Progress"]
 
 STATISTICS_FIELDS = ("solve_time", "iterations", "residual", "cost", "status", "state_age")
+
+
+class Progress(NamedTuple):
+    """Along a path, in metres. `number` counts the paths and goals taken, and so tells them apart."""
+
+    travelled: float = 0.0
+    remaining: float = 0.0
+    off_path: float = 0.0
+    arrived: bool = False
+    number: int = 0
 
 
 class Command(NamedTuple):
@@ -22,6 +32,7 @@ class Command(NamedTuple):
     source: Literal["solve", "plan", "safe"]
     solution: Solution | None = None
     state_age: float = 0.0
+    progress: Progress | None = None  # of a solve that follows paths
 
     def statistics(self) -> list[float]:
         """The solve's figures, in the order of STATISTICS_FIELDS; status indexes STATUS_CODES."""

@@ -48,6 +48,8 @@ class Health:
         self._limits = pilot.tuning.controller.active_limits()
         self._applied = pilot.applied.figures()
         self._complaints = [*complaints, *pilot.applied.complaints()]
+        if pilot.follower is not None and pilot.follower.complaint:
+            self._complaints.append(pilot.follower.complaint)
         self._counts = {
             "solves": tally.commands["solve"],
             "deadline_misses": tally.statuses[Status.DEADLINE],

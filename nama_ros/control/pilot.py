@@ -13,6 +13,7 @@ from nama_ros.control.applied import AppliedInputs
 from nama_ros.control.command import Command
 from nama_ros.control.domain import domain_fault
 from nama_ros.control.estimation import Estimator
+from nama_ros.control.paths.follower import Follower, Locate, without_transforms
 from nama_ros.control.prediction import SentInputs
 from nama_ros.control.reference import References
 from nama_ros.control.screening import BadMessage, StampOrder, finite_vector
@@ -50,10 +51,16 @@ class Pilot:
     """Decides what to command. The caller sends each command that it returns, at once.
 
     `now` is a reading of the caller's clock in seconds, and `stamp` a time on the same clock. The
-    caller calls `on_tick` when `next_tick` says. One thread at a time may use a pilot.
+    caller calls `on_tick` when `next_tick` says. One thread at a time may use a pilot. `locate`
+    places the frames of paths.
     """
 
-    def __init__(self, setup: Config | Tuning, warn: Callable[[str], object] | None = None) -> None:
+    def __init__(
+        self,
+        setup: Config | Tuning,
+        warn: Callable[[str], object] | None = None,
+        locate: Locate = without_transforms,
+    ) -> None:
         self.tuning = setup if isinstance(setup, Tuning) else Tuning(setup)
         config = self.tuning.config
         self._period = config.problem.dt
@@ -64,6 +71,7 @@ class Pilot:
         self.signals = Signals(config, self.tally) if config.problem.ns else None
         self._estimator = Estimator(self._sent, self.signals, self._period, self._delay)
         self.applied = AppliedInputs(config, self._sent, self.tally)
+        self.follower = Follower(self.tally, locate) if config.interface.pose_states else None
         self._restart_timing()
         self._forget_the_plant()
         self._has_commanded = False  # since the start, or a simulator's reset
@@ -96,11 +104,17 @@ class Pilot:
     def on_reference(
         self, values: Any, now: float, stamp: float | None = None, times: Any = None
     ) -> None:
-        """Takes one row, or one a period; or Waypoints, or rows at `times`, from `stamp` on."""
+        """Takes one row, or one a period; or Waypoints, or rows at `times`, from `stamp` on.
+
+        For `interface.reference_type: path` or `pose`, it takes a Path, or the rows of one.
+        """
         now = self._advance(now)
         if stamp is not None:
             stamp += self._time.offset
         try:
+            if self.follower is not None:
+                self.follower.add(self.tuning.config, values, now, stamp)
+                return
             self._references.add(self.tuning.config, values, now, stamp, times)
         except BadMessage as fault:
             self.tally.count_drop("reference", fault, now)
@@ -177,6 +191,8 @@ class Pilot:
             self._sent.clear()
             self._has_commanded = False
             self._references.on_jump_back()
+            if self.follower is not None:
+                self.follower.start_over()
             self._waiting = None
             self._restart_timing()
         return self._time.now
@@ -189,6 +205,8 @@ class Pilot:
         self.tuning.controller.reset()
         self._estimator.forget(self.tuning)
         self.applied.forget()
+        if self.follower is not None:
+            self.follower.interrupt()
 
     def _due(self) -> float:
         if self._waiting is not None:
@@ -228,7 +246,8 @@ class Pilot:
             return self._stand_in_for(solution, age, now)
         self._plan, self._planned_at, self._state_arrived_at = solution, now, waiting.arrived_at
         self._fallback_due = self._trigger.on_solve(now)
-        return self._send(Command(solution.input, "solve", solution, age), now)
+        progress = None if self.follower is None else self.follower.progress
+        return self._send(Command(solution.input, "solve", solution, age, progress), now)
 
     def _stand_in_for(self, failed: Solution, age: float, now: float) -> Command | None:
         """Answers at once with what would go out if the state were missing."""
@@ -257,19 +276,27 @@ class Pilot:
     ) -> Solution:
         tuning = self.tuning
         state, disturbance = self._estimator.estimate(tuning, measurement, measured_at, now)
-        rows = self._references.rows(tuning, state, now, signals)
-        states, outputs = (None, rows) if self._references.are_outputs else (rows, None)
-        solution = tuning.controller.solve(
-            state,
-            states,
-            self._sent.in_force(),
-            output_reference=outputs,
-            disturbance=disturbance,
-            signals=signals,
-        )
+        held = self._sent.in_force()
+        if self.follower is not None and tuning.mobility is not None:
+            aim = self.follower.aim(tuning.config, tuning.mobility, state, held, now, signals)
+            # Given a disturbance, the solve would put inputs at rest in the place of these.
+            solution = tuning.controller.solve(
+                aim.state, aim.states, held, input_reference=aim.inputs, signals=signals
+            )
+        else:
+            rows = self._references.rows(tuning, state, now, signals)
+            states, outputs = (None, rows) if self._references.are_outputs else (rows, None)
+            solution = tuning.controller.solve(
+                state,
+                states,
+                held,
+                output_reference=outputs,
+                disturbance=disturbance,
+                signals=signals,
+            )
         if solution.status is Status.OUT_OF_DOMAIN:
             present = None if signals is None else signals[0]
-            cause = domain_fault(tuning.config.problem, state, self._sent.in_force(), present)
+            cause = domain_fault(tuning.config.problem, state, held, present)
             self.tally.note_domain_fault(cause, now)
         return solution
 

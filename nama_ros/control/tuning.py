@@ -11,6 +11,7 @@ from nama_ros.config import Config
 from nama_ros.control.initial_input import InitialInput
 from nama_ros.control.limits import InputLimits
 from nama_ros.control.outputs import measures_inputs
+from nama_ros.control.paths.mobility import Mobility, mobility_for
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.backends.targets import Targets
 from nama_ros.mpc.controller import Controller, PreparedUpdate, targets_of
@@ -48,6 +49,7 @@ class Tuning:
         self.predictor: Predictor = self._predictor(earlier)
         self.measurement_size = config.measurement_size
         self.limits = InputLimits(problem)
+        self.mobility: Mobility | None = mobility_for(config, earlier.mobility if earlier else None)
         self.initial_input = InitialInput(config, partial(targets_of, self.controller))
         safe = config.safety.safe_input
         self.safe_input: Array | None = None if isinstance(safe, str) else safe  # None: hold

@@ -14,13 +14,15 @@ from nama_ros.config import Config
 from nama_ros.config.units import Units
 from nama_ros.control import BadMessage, Command, Pilot, Tuning
 from nama_ros.control.health import Health
+from nama_ros.control.paths.follower import without_transforms
 from nama_ros.nodes import messages
 from nama_ros.nodes.clock import LoopClock
+from nama_ros.nodes.frames import Frames
 from nama_ros.nodes.joint_states import JointStates
 from nama_ros.nodes.matched_topic import MatchedTopic
 from nama_ros.nodes.messages import qos
 from nama_ros.nodes.pacing import unpaced
-from nama_ros.nodes.telemetry import Telemetry
+from nama_ros.nodes.telemetry import PathTelemetry, Telemetry
 from nama_ros.nodes.waiting import Handler
 
 ACKNOWLEDGEMENT_TIMEOUT = Duration(seconds=1)
@@ -46,6 +48,8 @@ class Link:
         self._telemetry = Telemetry(
             node, config.problem, config.control.actuation_delay, Units.of(config)
         )
+        self._frames = Frames(node, config) if config.interface.pose_states else None
+        self._path_telemetry = PathTelemetry(node, config) if self._frames else None
         reference = messages.reference_codec(config)
         self._references = MatchedTopic(node, "reference", reference, self._on_messages)
         self._matched = [self._references]
@@ -64,7 +68,8 @@ class Link:
 
     def start(self, tuning: Tuning) -> None:
         with self._lock:
-            self._pilot = Pilot(tuning, self._node.get_logger().warning)
+            locate = without_transforms if self._frames is None else self._frames.locate
+            self._pilot = Pilot(tuning, self._node.get_logger().warning, locate)
             for topic in self._matched:
                 topic.on_activation()
 
@@ -83,6 +88,8 @@ class Link:
             if command is not None:
                 self._send(command, self._clock.now())
                 self._last_sent_at = time.monotonic()
+            if self._path_telemetry is not None:
+                self._path_telemetry.on_stop()
 
     def close(self) -> None:
         """Stops, sees the last command delivered, and gives up the topics."""
@@ -93,7 +100,11 @@ class Link:
             for topic in self._matched:
                 topic.close()
         self._node.destroy_subscription(self._subscription)
-        for publisher in (self._publisher, *self._telemetry.publishers):
+        publishers = [self._publisher, *self._telemetry.publishers]
+        if self._frames is not None and self._path_telemetry is not None:
+            self._frames.close()
+            publishers += self._path_telemetry.publishers
+        for publisher in publishers:
             self._node.destroy_publisher(publisher)
 
     def health(self, previous: Health | None) -> Health | None:
@@ -135,7 +146,10 @@ class Link:
                 except BadMessage as fault:
                     self._pilot.on_unreadable("state", fault, self._clock.now())
                 else:
-                    self._answer(self._pilot, values, *self._clock.on_state(stamp))
+                    now, stamp = self._clock.on_state(stamp)
+                    if self._frames is not None:
+                        self._frames.on_state(message, now)
+                    self._answer(self._pilot, values, now, stamp)
 
     def _on_joints(self, batch: list[tuple[Any, Any]]) -> None:
         assert self._joints is not None
@@ -170,7 +184,7 @@ class Link:
         for reading in topic.take(is_used=pilot is not None):
             if pilot is None:
                 continue
-            if isinstance(reading, BadMessage):  # only a trajectory can be unreadable
+            if isinstance(reading, BadMessage):  # an array is never unreadable
                 pilot.on_unreadable("reference", reading, now)
             elif topic is self._references:
                 pilot.on_reference(reading.values, now, self._clock.from_ros(reading.stamp))
@@ -182,3 +196,5 @@ class Link:
             stamp = self._clock.to_ros(now)
             self._publisher.publish(self._command.write(command.input, stamp))
             self._telemetry.publish(command, stamp)
+            if self._frames is not None and self._path_telemetry is not None:
+                self._path_telemetry.publish(command, stamp, self._frames.own)

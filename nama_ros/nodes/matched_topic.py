@@ -69,12 +69,8 @@ class MatchedTopic:
     def take(self, is_used: bool) -> Iterator[Reading | BadMessage]:
         """Those that have been read, in order."""
         while self.pending and (reading := self.pending[0].result()) is not None:
-            if (
-                self.pending.popleft() is self._newest
-                and is_used
-                and self._decoder.reads_trajectories
-            ):
-                self._newest = None  # a latched trajectory is played once
+            if self.pending.popleft() is self._newest and is_used and self._decoder.reads_motions:
+                self._newest = None  # a latched trajectory or path is played once
             yield reading
 
     def on_activation(self) -> None:
@@ -140,7 +136,7 @@ class MatchedTopic:
         self._newest_is_latched &= "latched" in wanted
 
     def _subscribe(self, offer: str) -> None:
-        is_raw = self._decoder.reads_trajectories
+        is_raw = self._decoder.reads_motions
         depth = QUEUED_TRAJECTORIES if is_raw else 1
         reliability, durability = _OFFERS[offer]
         profile = QoSProfile(depth=depth, reliability=reliability, durability=durability)

@@ -22,6 +22,7 @@ from nama_ros.nodes.process import LONGEST_WAIT, Stop
 from nama_ros.nodes.waiting import Inbox
 from nama_ros.sim.log import Log, Solve
 from nama_ros.sim.plant import Plant
+from nama_ros.sim.track import reference_to_send
 
 STATISTICS_TOPIC = "nama_controller/statistics"
 SLICES = 10  # a period without an answer passes in slices, so that a command can come part-way
@@ -127,7 +128,7 @@ class PlantLink:
         self._inbox.serve(0.0)
         self._is_commanded, self._solve, self._elapsed = False, None, 0.0
         now = self._tell_time()
-        if (reference := self._plant.reference()) is not None:
+        if (reference := reference_to_send(self._plant, self.log.config.simulation.path)) is not None:
             self._references.publish(self._reference.write(reference, now))
         if (preview := self._plant.signal_preview()) is not None:
             self._signals.publish(self._signal_codec.write(preview, now))

@@ -9,6 +9,7 @@ from nama_ros.control import Command, Pilot
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.sim.log import Log, Solve
 from nama_ros.sim.plant import SAME_INSTANT, Plant
+from nama_ros.sim.track import reference_to_send
 
 
 def simulate(config: Config, on_step: Callable[[], object] = lambda: None) -> Log:
@@ -32,7 +33,7 @@ def simulate(config: Config, on_step: Callable[[], object] = lambda: None) -> Lo
 def _commands(pilot: Pilot, plant: Plant, period: float) -> Iterator[tuple[float, Command]]:
     """What the pilot sends during one period, and when."""
     now, end = plant.time, plant.time + period * (1 - SAME_INSTANT)
-    if (reference := plant.reference()) is not None:
+    if (reference := reference_to_send(plant, pilot.tuning.config.simulation.path)) is not None:
         pilot.on_reference(reference, now)
     if (preview := plant.signal_preview()) is not None:
         pilot.on_signals(preview, now)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from nama_ros.mpc.backends.targets import Targets
 from nama_ros.sim.constraint_rows import constraint_rows
 from nama_ros.sim.log import Log, Step
 from nama_ros.sim.plant import initial_input
+from nama_ros.sim.track import path_references
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Quantity:
 
 def references(log: Log) -> tuple[Array, Array | None]:
     """The state reference at each of the log's times, and the output's if there are outputs."""
+    if log.config.interface.pose_states:
+        return path_references(log), None
     problem = log.config.problem
     targets = Targets(problem)
     known: dict[tuple[bytes, ...], tuple[Array, Array | None]] = {}
@@ -124,6 +127,8 @@ def quantities_of(log: Log) -> list[Quantity]:
         return [Quantity(name, kind, column, held, *rest) for name, column, *rest in columns]
 
     found = group("state", problem.state_names, states, problem.state, state_reference, problem.Q)
+    if position := log.config.interface.pose_states[:2]:  # a path says nothing of the others
+        found = [x if i in position else replace(x, reference=None) for i, x in enumerate(found)]
     if problem.ny:
         outputs = log.outputs(states)
         found += group("output", problem.output_names, outputs, None, output_reference, problem.Qy)

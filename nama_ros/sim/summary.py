@@ -9,6 +9,7 @@ import numpy as np
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.log import Log
 from nama_ros.sim.quantities import Quantity, quantities_of
+from nama_ros.sim.track import path_summary
 
 MOST_TRACKED_SHOWN = 6
 MOST_STATES_SHOWN = 12
@@ -16,10 +17,11 @@ MOST_STATES_SHOWN = 12
 
 def summarize(log: Log) -> str:
     quantities = quantities_of(log)
+    tracking = [("" if row else "tracking", text) for row, text in enumerate(_tracking(quantities))]
     lines = [
         ("steps", _steps(log)),
         ("final state", _final_state(log.final_state)),
-        *(("" if row else "tracking", text) for row, text in enumerate(_tracking(quantities))),
+        *(path_summary(log) if log.config.interface.pose_states else tracking),
         ("worst limit violation", _violation(quantities)),
         *_undefined(log, quantities),
         *_solver(log),

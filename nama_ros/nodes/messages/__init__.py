@@ -11,6 +11,7 @@ from nama_ros.nodes.messages.arrays import ArrayCodec, ArrayStateCodec, doubles
 from nama_ros.nodes.messages.codec import Codec, Reading, in_units
 from nama_ros.nodes.messages.geometry import OdometryCodec, TwistCodec, TwistStampedCodec
 from nama_ros.nodes.messages.joints import JointStateCodec
+from nama_ros.nodes.messages.paths import PathCodec, PoseCodec
 from nama_ros.nodes.messages.qos import NEWEST_ONLY, RELIABLE
 from nama_ros.nodes.messages.stamps import duration, header
 from nama_ros.nodes.messages.trajectories import TrajectoryCodec
@@ -61,6 +62,9 @@ def command_codec(config: Config) -> Codec:
 
 def reference_codec(config: Config) -> Codec:
     interface, problem = config.interface, config.problem
+    if interface.pose_states:
+        codec = PathCodec if interface.reference_type == "path" else PoseCodec
+        return codec(interface.frame_id, config.following.tolerance)
     if interface.reference_type != "joint_trajectory":
         return ArrayCodec()
     is_output, units = interface.reference_kind == "output", Units.of(config)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from nama_ros.mpc.arrays import Array
 
@@ -26,6 +26,16 @@ class Codec(Protocol):
     def read(self, message: Any) -> Reading: ...
 
     def write(self, values: Any, now: float) -> Any: ...
+
+
+@runtime_checkable
+class SerialisedCodec(Protocol):
+    """A message type that may be too long to read in the loop. `longest` is in bytes."""
+
+    longest: int
+    if_too_long: str
+
+    def read_serialised(self, message: bytes) -> Reading: ...
 
 
 def in_units(codec: Codec, units: Array) -> Codec:

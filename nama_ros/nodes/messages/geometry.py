@@ -27,7 +27,7 @@ class OdometryCodec:
 
     def read(self, message: Odometry) -> Reading:
         pose, twist = message.pose.pose, message.twist.twist
-        angles = _angles(pose.orientation) if self._needs_angles else (0.0, 0.0, 0.0)
+        angles = angles_of(pose.orientation) if self._needs_angles else (0.0, 0.0, 0.0)
         every = (*_xyz(pose.position), *angles, *_xyz(twist.linear), *_xyz(twist.angular))
         return Reading([every[place] for place in self._places], stamp_of(message))
 
@@ -84,7 +84,7 @@ def _xyz(vector: Any) -> tuple[float, float, float]:
 
 
 # scipy's Rotation does these two, but takes longer than a whole solve.
-def _angles(turn: Any) -> tuple[float, float, float]:
+def angles_of(turn: Any) -> tuple[float, float, float]:
     norm = math.hypot(turn.x, turn.y, turn.z, turn.w)
     if not 0 < norm < math.inf:
         raise BadMessage("not finite", f"the orientation's quaternion has a norm of {norm:g}")

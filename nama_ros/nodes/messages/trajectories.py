@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from rclpy.serialization import deserialize_message
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from nama_ros.control import BadMessage
@@ -29,6 +30,8 @@ class TrajectoryCodec:
     """JointTrajectory, by the fields of JointStateCodec. `units` multiply each field's values."""
 
     type = JointTrajectory
+    longest = 2_000_000  # a point takes 24 bytes, 8 for each number, and some 40 us to read
+    if_too_long = "send it in stamped parts"
 
     def __init__(self, fields: Sequence[str], period: float, units: Any = 1.0) -> None:
         self._fields = JointFields(fields)
@@ -41,6 +44,10 @@ class TrajectoryCodec:
         return Reading(
             points.values[:, : len(self._fields)], stamp_of(message), points.times.tolist()
         )
+
+    def read_serialised(self, message: bytes) -> Reading:
+        trajectory = deserialize_message(message, self.type)
+        return Reading(self.waypoints(trajectory), stamp_of(trajectory))
 
     def waypoints(self, message: JointTrajectory) -> Waypoints:
         times = np.array([seconds_of(point.time_from_start) for point in message.points])

@@ -1,0 +1,103 @@
+"""The keys for paths and goals: which states follow them, and how."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from nama_ros.config.schema import PATH_TYPES
+from nama_ros.config.settings import FollowingSettings, InterfaceSettings
+from nama_ros.mpc import arrays
+from nama_ros.mpc.arrays import Array
+from nama_ros.mpc.description.problem import Problem
+from nama_ros.mpc.errors import ConfigError
+
+Values = Mapping[str, Any]
+
+_RANGE = 1e-6, 1e6
+_UNUSED = "has no effect unless interface.reference_type is path or pose"
+
+
+def implied_angles(values: Values) -> list[str]:
+    """A yaw that follows a path wraps round, whether or not model.angles says so."""
+    shown, states = values["interface.state_fields"] or (), values["model.state_names"] or ()
+    if values["interface.reference_type"] not in PATH_TYPES or "yaw" not in shown:
+        return []
+    measured = values["model.output_names"] if values["observer.measure"] == "output" else states
+    return [name for name in (measured or ())[shown.index("yaw") :][:1] if name in states]
+
+
+def with_pose_states(
+    interface: InterfaceSettings, problem: Problem, measure: str
+) -> InterfaceSettings:
+    if interface.reference_type not in PATH_TYPES:
+        return interface
+    key, shown = "interface.state_fields", interface.state_fields
+    needs = f"interface.reference_type is {interface.reference_type}, which needs"
+    if interface.state_type == "joint_state":
+        raise ConfigError("interface.state_type", f"must be odometry or array: {needs} a position")
+    if interface.reference_kind == "output":
+        raise ConfigError("interface.reference_kind", f"must be state: {needs} states to follow it")
+    if not {"x", "y"} <= set(shown):
+        raise ConfigError(key, f'must name x and "y", and any yaw: {needs} a position')
+    states = [shown.index(name) for name in ("x", "y", "yaw") if name in shown]
+    if measure == "output":
+        states = [_state_behind(problem, output) for output in states]
+    if len(states) == 3 and not problem.angle_periods[states[2]]:
+        raise ConfigError("model.angles", f"must list the yaw, {problem.state_names[states[2]]}")
+    return replace(interface, pose_states=tuple(states))
+
+
+def _state_behind(problem: Problem, output: int) -> int:
+    row = problem.C[output]
+    if np.count_nonzero(row) != 1 or row.max() != 1:
+        cause = f"the output {problem.output_names[output]} follows a path, so it must be a state"
+        raise ConfigError("interface.state_fields", cause)
+    return int(row.argmax())
+
+
+def build_settings(values: Values, given: Values) -> FollowingSettings:
+    found = {}
+    for name in (each.name for each in fields(FollowingSettings)):
+        key = f"reference.{name}"
+        if values["interface.reference_type"] not in PATH_TYPES and key in given:
+            if given[key] != getattr(FollowingSettings, name):  # a dump lists the defaults
+                raise ConfigError(key, _UNUSED)
+        elif values[key] is not None:
+            if not _RANGE[0] <= values[key] <= _RANGE[1]:
+                cause = f"must be from {_RANGE[0]:g} to {_RANGE[1]:g}, not {values[key]:g}"
+                raise ConfigError(key, cause)
+            found[name] = values[key] * (_radians(values) if name == "yaw_tolerance" else 1)
+    return FollowingSettings(**found)
+
+
+def simulated_path(values: Values) -> Array | None:
+    key, kind = "simulation.path", values["interface.reference_type"]
+    if kind in PATH_TYPES and values["simulation.schedule"] is not None:
+        cause = f"cannot be sent while interface.reference_type is {kind}; use {key}"
+        raise ConfigError("simulation.schedule", cause)
+    if values[key] is None:
+        return None
+    if kind not in PATH_TYPES:
+        raise ConfigError(key, _UNUSED)
+    rows = np.array(arrays.numbers(key, values[key]), ndmin=2)
+    if rows.ndim != 2 or rows.shape[1] not in (2, 3):
+        cause = (
+            f"must have a row of x, y and perhaps a yaw for each point, not {rows.shape[-1]} in a row"
+        )
+        raise ConfigError(key, f"{cause}; write [[0, 0], [2, 1]], or name a CSV file")
+    if not np.isfinite(rows).all():
+        raise ConfigError(key, "must be finite")
+    if kind == "pose" and len(rows) > 1:
+        raise ConfigError(key, "must be one row, the goal, while interface.reference_type is pose")
+    rows[:, 2:] *= _radians(values)
+    return arrays.frozen(rows)
+
+
+def _radians(values: Values) -> float:
+    """In one of the model's angles."""
+    return math.radians(1) if values["model.angle_unit"] == "deg" else 1.0

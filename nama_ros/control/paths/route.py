@@ -1,0 +1,227 @@
+"""A robot's way along one path: which motion comes next, and how far it has got."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from nama_ros.control.paths import joining
+from nama_ros.control.paths.curve import Leg
+from nama_ros.control.paths.inverse import Moves
+from nama_ros.control.paths.mobility import FASTEST_TURN, Mobility
+from nama_ros.control.paths.motions import (
+    CLOSE,
+    Brake,
+    Course,
+    Drive,
+    Motion,
+    Spin,
+    Twist,
+    course_of,
+)
+from nama_ros.control.paths.path import Path
+from nama_ros.control.paths.plane import Pose, wrapped
+
+FACING = 0.1  # rad from a leg's direction, within which a robot sets off without turning first
+JUMP_ANGLE = 0.5  # rad
+MOST_ATTEMPTS = 5  # drives and turns, to come within the tolerances of the end
+DISPLACED = 3  # tolerances
+DISPLACED_TIME = 0.5  # s
+
+
+class Route:
+    """All its poses are in the path's frame. It replaces `earlier`, which has the same frame."""
+
+    def __init__(self, path: Path, mobility: Mobility, earlier: Route | None = None) -> None:
+        self.path, self.mobility = path, mobility
+        self.travelled = self.off_path = 0.0
+        self.has_arrived = False
+        self.complaint = ""
+        self._earlier = earlier
+        self._is_placed = False
+        self._motion: Motion | None = None
+        self._legs: deque[Leg] = deque()  # to be driven next
+        self._leads_to = 0.0  # the arc at which they meet the path
+        self._pose: Pose | None = None  # at the last step; None asks for a new start
+        self._rests_at: Pose | None = None
+        self._attempts = 0
+        self._displaced_for = 0.0
+
+    def interrupt(self) -> None:
+        """The robot has not been following, and takes the path up again from where it is."""
+        self._pose = self._earlier = None
+
+    def retune(self, mobility: Mobility) -> None:
+        self.mobility, self._pose, self._earlier = mobility, None, self
+
+    def distance_from(self, position: complex) -> float:
+        """To the place that the robot has reached, or at first to the nearest."""
+        if self._is_placed:
+            return float(abs(position - self.path.at(self.travelled)))
+        return float(self.path.passes(position, 0.0)[1].min())
+
+    def moves(self, pose: Pose, twist: Twist, elapsed: float) -> Moves | None:
+        """None once it has come to rest at the end, or as near as it can."""
+        motion = self._motion
+        if self._rests_at is not None:
+            self._watch_at_rest(self._rests_at, pose, elapsed)
+        elif self._pose is None or self._has_jumped(self._pose, pose, elapsed):
+            self._take_up(pose, twist, elapsed)
+        elif motion is not None and motion.is_done:
+            self._go_on(motion, pose, twist)
+        elif motion is not None and motion.is_stuck:
+            self.complaint = "the robot makes no progress along the path"
+            self._take_up(pose, twist, elapsed)
+        moves = None
+        if self._motion is not None:
+            moves = self._motion.moves(pose, elapsed if self._motion is motion else 0.0)
+            self._pose = pose
+        self._measure(pose)
+        return moves
+
+    def _has_jumped(self, before: Pose, pose: Pose, elapsed: float) -> bool:
+        mobility, move = self.mobility, before.local(pose)
+        is_far = abs(move.position) > 2 * mobility.smoothing + 3 * mobility.speed * elapsed
+        return is_far or abs(wrapped(move.yaw)) > JUMP_ANGLE + 2 * FASTEST_TURN * elapsed
+
+    def _measure(self, pose: Pose) -> None:
+        motion, before = self._motion, self.travelled
+        if isinstance(motion, Drive) and motion.leg.points is self.path.points:
+            self.travelled = max(self.travelled, motion.arc)
+        if self.travelled > before + CLOSE * self.mobility.crawl * self.mobility.period:
+            self.complaint = ""
+        reach = 2 * abs(pose.position - self.path.at(self.travelled))
+        around = self.travelled - reach, self.travelled + reach
+        self.off_path = self.path.nearest(pose.position, *around)[1]
+
+    def _take_up(self, pose: Pose, twist: Twist, elapsed: float) -> None:
+        earlier, self._earlier = self._earlier, None
+        motion = None if earlier is None else earlier._motion
+        course = motion.course(elapsed) if isinstance(motion, Drive) else None
+        if not self._is_placed:
+            self._is_placed = True
+            if earlier is not None and self._is_like(earlier.path):
+                self.travelled = earlier.travelled * self.path.length / (earlier.path.length or 1)
+            else:
+                self.travelled = joining.starting_arc(self.path, pose.position, self.mobility, course)
+        # A robot that has left its reference, as for an obstacle, may be given a path from there.
+        if course is not None and abs(course.position - pose.position) > self.mobility.smoothing:
+            off_path = [self._ahead(each.position)[1] for each in (course, pose)]
+            if off_path[0] > off_path[1] + self.mobility.smoothing:
+                course = None
+        self._decide(pose, twist, course or course_of(pose, twist))
+
+    def _is_like(self, other: Path) -> bool:
+        """As when a path is sent again through a transform that has moved a little."""
+        parts = np.linspace(0, 1, 17)
+        apart = np.abs(self.path.at(parts * self.path.length) - other.at(parts * other.length))
+        return bool(apart.max() < 2 * self.mobility.smoothing < other.length / 8)
+
+    def _ahead(self, position: complex) -> tuple[float, float]:
+        """The nearest arc that is not far on in the present leg, and its distance."""
+        last = self.travelled + 3 * abs(position - self.path.at(self.travelled))
+        end = self.path.leg_at(self.travelled)[1] if self.path.length else 0.0
+        return self.path.nearest(position, self.travelled, min(last, end))
+
+    def _go_on(self, finished: Motion, pose: Pose, twist: Twist) -> None:
+        standing = course_of(pose, Twist())
+        if isinstance(finished, Drive):
+            if finished.leg.points is self.path.points:
+                self.travelled = finished.leg.end
+            elif not self._legs:
+                self.travelled = max(self.travelled, self._leads_to)
+            self._motion = Brake(twist, self.mobility)
+        elif self._legs:
+            self._set_off(pose, twist, standing, has_turned=isinstance(finished, Spin))
+        elif isinstance(finished, Spin):
+            self._motion = Brake(twist, self.mobility)
+        else:
+            self._decide(pose, Twist(), standing)
+
+    def _decide(self, pose: Pose, twist: Twist, course: Course) -> None:
+        mobility, path = self.mobility, self.path
+        self._legs.clear()
+        while self.travelled < path.length:
+            self.travelled = self._ahead(pose.position)[0]
+            end = path.leg_at(self.travelled)[1]
+            if end - self.travelled > mobility.tolerance:
+                self._join(pose, twist, course)
+                return
+            self.travelled = end
+        self._finish(pose, twist, course)
+
+    def _join(self, pose: Pose, twist: Twist, course: Course) -> None:
+        mobility = self.mobility
+        leg = joining.leg_of(self.path, self.travelled, course, mobility)
+        arc = min(self._ahead(course.position)[0], leg.end - mobility.tolerance)
+        # One that stands, and need not merge, keeps closer to the path by turning first.
+        if mobility.steers or joining.gear_of(course, mobility):
+            merged = joining.merged(leg, arc, course, mobility)
+            if merged is not None:
+                self._drive(*merged, course)
+                return
+        legs, self._leads_to = joining.way_on_to(leg, self.travelled, course, mobility)
+        self._legs.extend(legs)
+        self._set_off(pose, twist, course)
+
+    def _finish(self, pose: Pose, twist: Twist, course: Course) -> None:
+        mobility, path = self.mobility, self.path
+        distance, angle = self._misses(pose)
+        is_there, is_facing = distance <= mobility.tolerance, angle <= mobility.yaw_tolerance
+        is_over = (is_there and is_facing) or self._attempts >= MOST_ATTEMPTS
+        if not is_over and (not is_there or mobility.steers):
+            self._attempts += not self.complaint
+            self._legs.extend(joining.way_to(path.goal, path.final_yaw, course, mobility))
+            self._set_off(pose, twist, course)
+        elif joining.gear_of(course, mobility):
+            self._motion = Brake(twist, mobility)
+        elif not is_over and path.final_yaw is not None:
+            self._attempts += not self.complaint
+            self._motion = Spin(pose, twist, path.final_yaw, mobility.yaw_tolerance / 4, mobility)
+        elif abs(twist.turn_rate) > 2 * mobility.crawl / mobility.speed * FASTEST_TURN:
+            self._motion = Brake(twist, mobility)
+        else:
+            self._motion, self._rests_at, self._displaced_for = None, pose, 0.0
+            self.has_arrived, self.complaint = is_there and is_facing, ""
+            if not self.has_arrived:
+                self.complaint = (
+                    f"the robot stands {distance:.3g} m and {angle:.3g} rad from its goal, after "
+                    f"{MOST_ATTEMPTS} attempts; see reference.tolerance and reference.yaw_tolerance"
+                )
+
+    def _misses(self, pose: Pose) -> tuple[float, float]:
+        """The distance and the angle from the end."""
+        yaw = self.path.final_yaw if self.mobility.spins or self.mobility.steers else None
+        angle = 0.0 if yaw is None else abs(wrapped(yaw - pose.yaw))
+        return abs(self.path.goal - pose.position), angle
+
+    def _set_off(self, pose: Pose, twist: Twist, course: Course, has_turned: bool = False) -> None:
+        """On the next of the legs, after braking or turning if it must."""
+        mobility, leg = self.mobility, self._legs[0]
+        is_moving = bool(joining.gear_of(course, mobility))
+        yaw = leg.direction(leg.start, mobility.smoothing) + math.pi * (leg.gear < 0)
+        needs_turn = not (mobility.slides or mobility.steers or has_turned or is_moving)
+        if needs_turn and abs(wrapped(yaw - pose.yaw)) > FACING:
+            self._motion = Spin(pose, twist, yaw, FACING / 2, mobility)
+        elif merged := joining.merged(leg, leg.start, course, mobility, always=not is_moving):
+            self._legs.popleft()
+            self._drive(*merged, course)
+        else:
+            self._legs.clear()
+            self._motion = Brake(twist, mobility)
+
+    def _drive(self, leg: Leg, arc: float, course: Course) -> None:
+        behind = min(arc, self.travelled) if leg.points is self.path.points else arc
+        self._motion = Drive(leg, behind, course._replace(lead=arc - behind), self.mobility)
+
+    def _watch_at_rest(self, rests_at: Pose, pose: Pose, elapsed: float) -> None:
+        """Noise does not start it again, but being pushed away does, or a jump of localisation."""
+        tolerances = self.mobility.tolerance, self.mobility.yaw_tolerance
+        misses = zip(self._misses(pose), self._misses(rests_at), tolerances, strict=True)
+        is_displaced = any(now > then + DISPLACED * most for now, then, most in misses)
+        self._displaced_for = self._displaced_for + elapsed if is_displaced else 0.0
+        if self._displaced_for > DISPLACED_TIME:
+            self._rests_at = self._pose = None
+            self.has_arrived, self.complaint, self._attempts = False, "", 0
