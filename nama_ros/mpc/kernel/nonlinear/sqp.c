@@ -7,7 +7,7 @@
 #define REAL_TIME_ERROR 1e-2
 /* A first step that leaves defects this large follows a jump. */
 #define JUMP_DEFECT 0.1
-#define MOST_STEPS 50
+#define MOST_STEPS 100
 #define MOST_STEPS_AFTER_FAILURE 5
 #define COLD_NUDGE 1e-2
 #define WARM_NUDGE 1e-5
@@ -174,7 +174,7 @@ static sqp_accuracy wanted_accuracy(const nama_settings *settings, bool is_warm,
     double within = settings->feasible_within;
     if (settings->converges)
         return (sqp_accuracy){within, within, settings->tolerance, within, settings->max_iterations};
-    return (sqp_accuracy){REAL_TIME_ERROR, is_warm ? INFINITY : REAL_TIME_ERROR, within,
+    return (sqp_accuracy){REAL_TIME_ERROR, is_warm && was_solved ? INFINITY : REAL_TIME_ERROR, within,
                           larger(sqrt(settings->tolerance), within),
                           is_warm && !was_solved ? MOST_STEPS_AFTER_FAILURE : MOST_STEPS};
 }
@@ -226,11 +226,8 @@ static nama_status judge(const sqp_step *step, sqp_accuracy wanted)
 }
 
 /* The status of a solve that has to end before `judge` ends it. */
-static nama_status judge_last(const sqp_step *step, sqp_accuracy wanted, bool converges, bool is_late)
+static nama_status judge_last(const sqp_step *step, sqp_accuracy wanted, bool is_late)
 {
-    wanted.change = converges ? wanted.change : INFINITY;
-    if (judge(step, wanted) == NAMA_SOLVED)
-        return NAMA_SOLVED;
     if (step->qp.status == NAMA_INFEASIBLE && step->violation > wanted.violation)
         return NAMA_INFEASIBLE;
     return is_late ? NAMA_DEADLINE : NAMA_ITERATION_LIMIT;
@@ -260,7 +257,7 @@ static nama_result take_steps(sqp_solver *sqp, optimiser *work, plan_workspace *
             break;
         now = settings->clock();
         bool is_late = step.qp.status == NAMA_DEADLINE || now + TIME_MARGIN * (now - began) > end;
-        result.status = judge_last(&step, wanted, settings->converges, is_late);
+        result.status = judge_last(&step, wanted, is_late);
         began = now;
         if (is_late || result.linearisations >= wanted.most_steps ||
             result.iterations >= settings->max_iterations ||

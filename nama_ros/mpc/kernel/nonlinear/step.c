@@ -3,7 +3,9 @@
 #include "nonlinear/guess.h"
 
 #define MOST_HALVINGS 12
-#define LEAST_FRACTION 0.1
+#define LEAST_FRACTION 0.05
+/* The cosine between two steps, past which the second undoes the first. */
+#define REVERSAL 0.5
 #define ROUND_OFF 1e-12
 
 void step_reserve(plan_step *step, arena *space, const dimensions *n)
@@ -16,16 +18,19 @@ void step_reserve(plan_step *step, arena *space, const dimensions *n)
  * function, it leaves alone the long steps that find a swing-up. */
 static double next_fraction(const plan_step *step, const stage_model *model)
 {
-    vec along = {0}, square = {0};
+    vec before = {0}, between = {0}, now = {0};
     for (size_t at = 0; at < (size_t)model->n.horizon * model->n.nz; at += model->n.nz) {
         for (int i = 0; i < model->n.nz; i += LANES) {
-            vec last = load(step->last_change + at + i), fall = last - load(step->change + at + i);
-            along += last * fall * load(model->weight_diagonal + i);
-            square += fall * fall * load(model->weight_diagonal + i);
+            vec last = load(step->last_change + at + i), change = load(step->change + at + i);
+            vec weight = load(model->weight_diagonal + i);
+            before += last * last * weight;
+            between += last * change * weight;
+            now += change * change * weight;
         }
     }
-    double ratio = sum_of(along) / sum_of(square);
-    return clamp(step->fraction * (ratio > 0 ? ratio : 2), LEAST_FRACTION, 1);
+    double a = sum_of(before), b = sum_of(between), c = sum_of(now);
+    bool reverses = b < -REVERSAL * sqrt(a * c);
+    return clamp(step->fraction * (reverses ? (a - b) / (a - 2 * b + c) : 2), LEAST_FRACTION, 1);
 }
 
 /* Only the stages that leave the equations' domain are held back. */
