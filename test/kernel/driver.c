@@ -1,9 +1,9 @@
 /* Runs the kernel without Python, for the sanitizers and for other processors.
  *
- * It reads arrays, each as a byte count and its bytes: the shape's numbers and its three arrays, the
- * settings' whole and real numbers, and then commands. For each solve it writes the status, the
- * iterations and the inputs, as doubles. The clock ticks once for every reading, so a deadline of n
- * interrupts a solve at the same place on any machine.
+ * It reads arrays, each as a byte count and its bytes: the shape's numbers and its three arrays, any
+ * equations, the settings' whole and real numbers, and then commands. For each solve it writes the
+ * status, the iterations and the inputs, as doubles. The clock ticks once for every reading, so a
+ * deadline of n interrupts a solve at the same place on any machine.
  */
 #include <stdint.h>
 #include <stdio.h>
@@ -41,6 +41,27 @@ static nama_preview read_preview(int size)
     int count;
     const double *values = read_array(&count);
     return (nama_preview){values, count ? count / size : 0};
+}
+
+static const nama_equations *read_equations(void)
+{
+    static nama_equations equations;
+    const int *n = read_array(NULL);
+    if (!n)
+        return NULL;
+    equations = (nama_equations){n[0], n[1], n[2], n[3], n[4], {{0}}};
+    for (nama_program *p = equations.programs; p < equations.programs + NAMA_PROGRAM_COUNT; p++) {
+        if (!(n = read_array(NULL)))
+            continue;
+        *p = (nama_program){n[0], n[1], n[2], n[3], n[4], n[5], n[6], 0, 0, 0, 0, 0, 0};
+        p->operations = read_array(NULL);
+        p->literals = read_array(NULL);
+        p->values = read_array(NULL);
+        p->row_start = read_array(NULL);
+        p->columns = read_array(NULL);
+        p->entries = read_array(NULL);
+    }
+    return &equations;
 }
 
 static void update(nama_solver *solver, int count, nama_outcome expected)
@@ -82,6 +103,7 @@ int main(void)
     shape.is_held = read_array(NULL);
     shape.constraints = read_array(NULL);
     shape.rows = read_array(NULL);
+    shape.equations = read_equations();
     const int *i = read_array(NULL);
     const double *d = read_array(NULL);
     nama_settings settings = {i[0], i[1], i[2], i[3], i[4], i[5], i[6],

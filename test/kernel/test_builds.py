@@ -14,9 +14,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.mpc import controller_for, double_integrator, point_in_a_plane
+from support.nonlinear import pendulum, rover, tank
 
 from benchmarks import workloads
-from nama_ros.mpc import Limits, SetConstraint, SolverSettings, TerminalSet
+from benchmarks.nonlinear.description import from_problem
+from benchmarks.nonlinear.ipopt import IpoptSolver
+from nama_ros.mpc import ExpressionConstraint, Limits, SetConstraint, SolverSettings, TerminalSet
 from nama_ros.mpc.arguments import Request
 from nama_ros.mpc.backends.compiled import KernelInput
 from nama_ros.mpc.backends.extension import instruction_sets
@@ -105,10 +108,25 @@ def solve(state, **arguments):
     return [whole(SOLVE, is_steady), *given]
 
 
+def arrays_of(equations):
+    if equations is None:
+        return [whole()]
+    arrays = [whole(*equations[:-1])]
+    for p in equations.programs:
+        if p is None:
+            arrays.append(whole())
+            continue
+        sizes = len(p.values), p.variables, len(p.literals), p.registers
+        arrays.append(whole(*sizes, p.setup_count, p.value_count, len(p.operations)))
+        arrays += [p.operations, p.literals, p.values, p.row_start, p.columns, p.entries]
+    return arrays
+
+
 def run_commands(driver, problem, commands, ticks=math.inf, table_limit=-1, **settings):
     """Each solve's status and inputs."""
     given = KernelInput(StagedProblem(problem), SolverSettings(deadline=ticks, **settings))
-    arrays = [whole(*given.shape._replace(table_limit=table_limit)[:-4]), *given.shape[-4:-1]]
+    shape = given.shape._replace(table_limit=table_limit)
+    arrays = [whole(*shape[:-4]), *shape[-4:-1], *arrays_of(shape.equations)]
     arrays += [whole(*given.settings[:7]), np.array(given.settings[7:])]
     arrays += [*update(given.data), whole(PREPARE), *chain(*commands), whole(END)]
     data = b"".join(np.int64(each.nbytes).tobytes() + each.tobytes() for each in arrays)
@@ -209,6 +227,35 @@ def test_a_build_finds_every_kind_of_target(driver):
         np.testing.assert_allclose(
             inputs, controller_for(problem).solve(state, **request).inputs, atol=1e-6
         )
+
+
+POST = ExpressionConstraint("post", "hypot(px - 1, py - 0.15)", min=0.4)
+RICCATI = {"state_reference": [1, 0], "input_reference": "steady", "QN": "riccati"}
+NONLINEAR_CASES = {
+    "outputs and rates": (
+        lambda: pendulum(**RICCATI, R_delta=1, output_names=["reach"], Qy=4, substeps=2, horizon=35),
+        [1.5, 0.3, 1],
+    ),
+    "an expression": (lambda: rover(constraints=[POST], state_reference=[2.5, 0, 0]), [0] * 5),
+    "discrete": (lambda: tank(equations="level+ = level + 0.2 * flow - 0.1 * level^0.6"), [3, 0]),
+}
+
+
+@pytest.mark.parametrize("name", NONLINEAR_CASES)
+def test_a_build_solves_equations_as_ipopt_does(driver, name):
+    problem, start = NONLINEAR_CASES[name][0](), NONLINEAR_CASES[name][1]
+    state, previous = np.split(np.array(start, float), [problem.nx])
+    exact = IpoptSolver(from_problem(problem)).solve(state, previous_input=previous)
+    for status, inputs in run(driver, problem, [start] * 2, converge=True):
+        assert status == "solved"
+        np.testing.assert_allclose(inputs, exact.inputs, atol=2e-3)
+
+
+def test_a_build_survives_states_outside_the_domain(driver):
+    results = run(driver, tank(), [[-1, 0.25], [0.8, 0], [-1, 0], [1e300, 0], [0.8, 0]])
+    assert [status for status, _ in results[:3]] == ["out_of_domain", "solved", "out_of_domain"]
+    assert all(((inputs >= 0) & (inputs <= 2)).all() for _, inputs in results)
+    np.testing.assert_allclose(results[-1][1], results[1][1], atol=0.02)
 
 
 @pytest.mark.parametrize("instruction_set", instruction_sets())

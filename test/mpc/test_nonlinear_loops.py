@@ -5,14 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.commands import ROOT
 from support.mpc import assert_safe_input, assert_same_plan, controller_for
 from support.nonlinear import fly, pendulum, rover, tank
 
 from benchmarks.nonlinear.description import from_problem
+from benchmarks.nonlinear.ipopt import IpoptSolver
 from benchmarks.nonlinear.model import Model
-from nama_ros import ExpressionConstraint, Limits
+from nama_ros import ExpressionConstraint, Limits, Problem, load_config
 
 TURN = 2 * math.pi
+CART_POLE = """
+p' = v
+theta' = omega
+v' = a
+a = (force + 0.1 * sin(theta) * (9.81 * cos(theta) - 0.8 * omega^2)) / (1 + 0.1 * sin(theta)^2)
+omega' = (a * cos(theta) + 9.81 * sin(theta)) / 0.8
+"""
 
 
 def wrapped(state):
@@ -93,6 +102,38 @@ def test_a_rover_passes_a_post_that_is_dead_ahead():
         controller_for(rover(constraints=[post], state_reference=[2.5, 0, 0])), [0, 0, 0], 90
     )
     assert states[-1, 0] > 2.4 and np.hypot(states[:, 0] - 1, states[:, 1]).min() > 0.399
+
+
+def test_a_first_plan_goes_round_a_post_that_blocks_the_nearest_optimum():
+    post = ExpressionConstraint("post", "hypot(px - 2, py - 0.2)", min=0.7, penalty=1e3)
+    limits = Limits([-0.2, -1.5], [0.8, 1.5])
+    problem = rover(constraints=[post], state_reference=[4.5, 0, 0], input=limits, horizon=40)
+    solution = controller_for(problem).solve([1.2, 0.1, 0.08])
+    assert solution.status == "solved" and solution.states[-1, 0] > 2.7
+
+
+@pytest.mark.parametrize("angle", [1.9, 2.6, math.pi, 3.4])
+def test_a_swing_up_finds_an_optimum_as_good_as_ipopts(angle):
+    problem = Problem(
+        equations=CART_POLE,
+        state_names=["p", "theta", "v", "omega"],
+        input_names=["force"],
+        **{"dt": 0.05, "horizon": 20, "input": Limits(-80, 80)},
+        **{"Q": [2e3, 2e3, 0.02, 0.02], "R": 0.02, "QN": [4e4, 4e4, 0.4, 0.4]},
+    )
+    exact = IpoptSolver(from_problem(problem)).solve([0, angle, 0, 0])
+    assert controller_for(problem).solve([0, angle, 0, 0]).cost < 1.01 * exact.cost
+
+
+def test_a_hot_reactor_gets_ipopts_plan_and_one_that_will_ignite_is_cooled():
+    problem = load_config(ROOT / "benchmarks/nonlinear/plants/reactor.yaml").problem
+    controller = controller_for(problem)
+    for state in [0.9, 340], [0.2, 370], [0.6, 358], [0.45, 358]:
+        solution = controller.solve(state)
+        exact = IpoptSolver(from_problem(problem)).solve(state)
+        assert solution.input == pytest.approx(exact.inputs[0])
+        if exact.states[:, 1].max() < 400:
+            assert solution.status == "solved" and solution.cost < 1.01 * exact.cost
 
 
 def test_riccati_serves_a_rover_at_rest_though_the_equation_has_no_solution():

@@ -15,7 +15,7 @@ static void reserve_parts(nama_solver *solver, arena *space, const nama_shape *g
     validation_reserve(&solver->work.validation, space, &shape->n);
     regulator_reserve(&solver->work.regulator, space, &shape->n);
     if (has_equations(shape))
-        sqp_reserve(&solver->sqp, space, shape, given);
+        nonlinear_reserve(&solver->nonlinear, space, shape, given);
 }
 
 size_t nama_size(const nama_shape *shape)

@@ -15,7 +15,7 @@ static void start_plan(nama_solver *solver, const nama_request *request)
     double *x = solver->work.plans.current.z + n->nu;
     copy_few(x, request->state, n->plant_states);
     if (has_equations(&solver->shape))
-        sqp_aim(&solver->sqp, derived, request, x);
+        nonlinear_aim(&solver->nonlinear, derived, request, x);
     else
         aim(derived, request, x);
     const double *least = derived->ranges.value, *most = least + n->inputs;
@@ -44,10 +44,11 @@ nama_result nama_solve(nama_solver *solver, const nama_request *request, double 
     derived->dual.x_updates = derived->dual.z_updates = 0;
     qp_context context = {start, settings->deadline, settings->warm_start,
                           memory->has_plan ? memory->plan + n->nz : NULL, n->horizon - 1};
-    nama_result result = has_equations(&solver->shape)
-                             ? sqp_solve(&solver->sqp, work, plans, derived, memory,
-                                         previous_input(request, memory), start)
-                             : solve_qp(work, plans, derived, memory, &context);
+    nama_result result =
+        has_equations(&solver->shape)
+            ? nonlinear_solve(&solver->nonlinear, &(qp_solver){work, plans, derived, memory},
+                              previous_input(request, memory), start)
+            : solve_qp(work, plans, derived, memory, &context);
 
     double *found = plans->current.z;
     write_plan(*n, found, inputs, states);

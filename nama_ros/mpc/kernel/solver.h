@@ -3,7 +3,7 @@
 #define NAMA_SOLVER_H
 
 #include "lqr/regulator.h"
-#include "nonlinear/sqp.h"
+#include "nonlinear/nonlinear.h"
 #include "problem/validation.h"
 #include "qp.h"
 
@@ -24,7 +24,7 @@ struct nama_solver {
         plan_workspace plans;
     } work;
 
-    sqp_solver sqp; /* only with equations */
+    nonlinear_solver nonlinear; /* only with equations */
 };
 
 #endif

@@ -114,7 +114,7 @@ nama_outcome nama_update(nama_solver *solver, const nama_change *changes, int co
     if (has_new_model)
         derived->stale &= ~(DERIVED_MODEL | DERIVED_FACTOR);
     if (has_equations(&solver->shape))
-        sqp_take_data(&solver->sqp, data);
+        nonlinear_take_data(&solver->nonlinear, data);
     return NAMA_ACCEPTED;
 }
 

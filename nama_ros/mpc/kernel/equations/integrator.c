@@ -136,11 +136,11 @@ static result_list from_point(result_list list, int first)
     return (result_list){list.values ? list.values + first * list.stride : NULL, list.stride};
 }
 
-void integrate(integrator *flow, double duration, const point_list *points, int count,
+void integrate(integrator *flow, double duration, const point_list *points, int first, int end,
                result_list next_states, result_list jacobians)
 {
-    for (int first = 0, loaded; first < count; first += loaded) {
-        loaded = evaluator_load(&flow->slope, points, first, count);
+    for (int loaded; first < end; first += loaded) {
+        loaded = evaluator_load(&flow->slope, points, first, end);
         result_list next = from_point(next_states, first), own = from_point(jacobians, first);
         if (flow->slope.equations->substeps)
             step_continuously(flow, duration, loaded, next, own);

@@ -24,9 +24,9 @@ typedef struct {
     size_t stride;
 } result_list;
 
-/* The Jacobians are left out if their values are NULL. Of discrete dynamics, only the entries that
- * can differ from zero are written. */
-void integrate(integrator *flow, double duration, const point_list *points, int count,
+/* Of the points from `first` up to `end`. The Jacobians are left out if their values are NULL. Of
+ * discrete dynamics, only the entries that can differ from zero are written. */
+void integrate(integrator *flow, double duration, const point_list *points, int first, int end,
                result_list next_states, result_list jacobians);
 
 #endif

@@ -83,7 +83,7 @@ bool nama_model_step(nama_model *model, double duration, nama_point at, double *
     int states = model->outputs.equations->states;
     if (jacobian)
         clear(model->jacobian, (size_t)states * model->flow.width);
-    integrate(&model->flow, duration, &point, 1, (result_list){next, 0},
+    integrate(&model->flow, duration, &point, 0, 1, (result_list){next, 0},
               (result_list){jacobian ? model->jacobian : NULL, 0});
     return finish(model, states, next, jacobian);
 }

@@ -28,15 +28,17 @@ void guess_align_angles(double *z, double *state, const stage_target *target,
     }
 }
 
-void guess_from_target(double *z, const stage_target *target, const dimensions *n)
+void guess_towards_target(double *z, const double *first, double part, const stage_target *target,
+                          const dimensions *n)
 {
-    for (int stage = 0; stage <= n->horizon; stage++) {
+    for (int stage = 0; stage <= n->horizon; stage++, z += n->nz) {
         const double *reference = reference_at(target, stage, n->nz);
-        double *own = z + (size_t)stage * n->nz;
+        double closed = part * stage / n->horizon;
+        copy_few(z, first, n->nz);
         for (int i = 0; i < n->inputs; i++)
-            own[i] = stage < n->horizon ? reference[i] : 0;
-        for (int i = n->nu; stage && i < n->nu + n->plant_states; i++)
-            own[i] = z[i] + (reference[i] - target->reference[i]);
+            z[i] = stage < n->horizon ? reference[i] : 0;
+        for (int i = n->nu; i < n->nu + n->plant_states; i++)
+            z[i] += reference[i] - target->reference[i] + closed * (target->reference[i] - first[i]);
     }
 }
 

@@ -12,8 +12,10 @@ void guess_shift(double *z, const dimensions *n);
 void guess_align_angles(double *z, double *state, const stage_target *target,
                         const angle_turns *turns, const dimensions *n);
 
-/* Without a plan: the state in z's first stage keeps its distance from the reference. */
-void guess_from_target(double *z, const stage_target *target, const dimensions *n);
+/* Without a plan: the state of the stage `first` closes this part of its distance from the reference,
+ * evenly over the horizon. */
+void guess_towards_target(double *z, const double *first, double part, const stage_target *target,
+                          const dimensions *n);
 
 /* Whether a state in the stage `first` is further from the plan's than half of all its motion. */
 bool has_jumped(const double *plan, const double *first, const dimensions *n);

@@ -84,26 +84,38 @@ INLINE void add_linear_step(const int nu, const int nx, const stage_model *model
                                   (base ? load(base + i) : splat(0)) + sign * load(out + i)));
 }
 
-static void find_next_states(linearisation *along, derived_values *derived, const double *z,
-                             bool with_jacobians)
+/* Of the stages from `first` up to `end`. */
+static void find_next_states(linearisation *along, const derived_values *derived, const double *z,
+                             size_t first, size_t end, bool with_jacobians)
 {
     const stage_model *model = &derived->model;
     const dimensions n = model->n;
     if (!along->flow.slope.program->size) {
         stage_offsets offsets = offsets_of(&derived->target, &n);
-        for (size_t stage = 0; stage < (size_t)n.horizon; stage++)
+        for (size_t stage = first; stage < end; stage++)
             BY_SIZE(n, add_linear_step, model, stage, z + stage * n.nz, 1,
                     offsets.values ? offsets.values + stage * offsets.step : NULL,
                     along->next_states + stage * n.nx);
         return;
     }
     point_list points = points_of(along, z);
-    integrate(&along->flow, field_of(derived->data, NAMA_PERIOD).values[0], &points, n.horizon,
+    integrate(&along->flow, field_of(derived->data, NAMA_PERIOD).values[0], &points, first, end,
               (result_list){along->next_states, n.nx},
               (result_list){with_jacobians ? model->dynamics : NULL, (size_t)n.nx * n.nz});
-    for (size_t stage = 0; along->disturbance && stage < (size_t)n.horizon; stage++)
+    for (size_t stage = first; along->disturbance && stage < end; stage++)
         for (int i = 0; i < n.plant_states; i++)
             along->next_states[stage * n.nx + i] += along->disturbance[i];
+}
+
+void simulate_along(linearisation *along, const derived_values *derived, double *z)
+{
+    const dimensions n = along->shape->n;
+    for (size_t stage = 0; stage < (size_t)n.horizon; stage++) {
+        const double *next = along->next_states + stage * n.nx;
+        double *state = z + stage * n.nz + n.nu;
+        find_next_states(along, derived, z, stage, stage + 1, false);
+        copy_few(state + n.nz, all_finite(next, n.nx) ? next : state, n.plant_states);
+    }
 }
 
 /* Completes the dynamics from the Jacobians that are in them. */
@@ -191,7 +203,7 @@ bool evaluate_along(linearisation *along, derived_values *derived, const double 
 {
     const dimensions n = along->shape->n;
     memset(along->is_defined, true, n.horizon + 1);
-    find_next_states(along, derived, z, false);
+    find_next_states(along, derived, z, 0, n.horizon, false);
     require_finite(along, along->next_states, n.nx);
     if (along->weighs_outputs) {
         evaluate_outputs(along, z, n.horizon, along->output_values, NULL);
@@ -207,7 +219,7 @@ bool linearise_along(linearisation *along, derived_values *derived, const double
     const dimensions n = along->shape->n;
     memset(along->is_defined, true, n.horizon + 1);
     if (along->flow.slope.program->size) {
-        find_next_states(along, derived, z, true);
+        find_next_states(along, derived, z, 0, n.horizon, true);
         BY_SIZE(n, write_dynamics, along, derived, z);
         require_finite(along, derived->target.offsets, n.nx);
         mark_stale(derived, DERIVED_FACTOR);

@@ -36,6 +36,9 @@ void linearisation_aim(linearisation *along, const nama_request *request, const 
 bool evaluate_along(linearisation *along, derived_values *derived, const double *z);
 bool linearise_along(linearisation *along, derived_values *derived, const double *z);
 
+/* Gives z the states that its inputs lead to. From where that leaves the domain, it holds still. */
+void simulate_along(linearisation *along, const derived_values *derived, double *z);
+
 /* For the trajectory last evaluated: makes the cost of z exact, and s its exact row values. */
 void make_exact_at(const linearisation *along, derived_values *derived, const double *z, double *s);
 

@@ -8,6 +8,8 @@
 /* A step is taken as far as the linear model errs by less than this part of the residual. */
 #define TRUSTED 0.5
 #define SETTLED 1e-9
+/* Of the deadline, for finding equilibria. */
+#define TIME_SHARE 0.25
 
 static int asked_size(const dimensions *n) { return n->nz + n->outputs + n->signals; }
 static int residual_size(const dimensions *n) { return n->nx + padded(n->outputs); }
@@ -57,7 +59,7 @@ static bool evaluate(steady_finder *steady, const double *z, const double *signa
     const stage_model *about = &steady->about;
     const dimensions n = about->n;
     point_list point = {z + n.nu, z, 0, {signals, 1}};
-    integrate(&steady->flow, field_of(data, NAMA_PERIOD).values[0], &point, 1,
+    integrate(&steady->flow, field_of(data, NAMA_PERIOD).values[0], &point, 0, 1,
               (result_list){steady->next_state, 0},
               (result_list){with_jacobians ? about->dynamics : NULL, 0});
     if (steady->outputs.program->size) {
@@ -208,9 +210,10 @@ static void choose_start(steady_finder *steady, asked_row row, const double *nei
         copy(steady->point + n->nu, neighbour ? neighbour + n->nu : state, n->plant_states);
 }
 
-void steady_settle(steady_finder *steady, stage_target *target, target_finder *finder,
-                   const target_demand *demand, const double *state, const input_ranges *ranges,
-                   const problem_data *data, budget *time)
+/* Moves the target's rows to equilibria. The search for outputs starts from `state`. */
+static void settle_rows(steady_finder *steady, stage_target *target, target_finder *finder,
+                        const target_demand *demand, const double *state, const input_ranges *ranges,
+                        const problem_data *data, budget *time)
 {
     const dimensions *n = &steady->about.n;
     settled_rows rows = steady->rows, last = steady->last;
@@ -245,7 +248,8 @@ void steady_settle(steady_finder *steady, stage_target *target, target_finder *f
     steady->rows = last;
 }
 
-const double *steady_terminal_weight(steady_finder *steady, const double *z, const double *signals,
+/* The cost-to-go of the model linearised at z. */
+static const double *terminal_weight(steady_finder *steady, const double *z, const double *signals,
                                      const problem_data *data, const riccati_workspace *riccati)
 {
     stage_model *about = &steady->about;
@@ -263,4 +267,30 @@ const double *steady_terminal_weight(steady_finder *steady, const double *z, con
     model_derive_stage_weight(about, data, n.horizon - 1, about->weight);
     endless_cost(steady->weight, about, n.horizon, &steady->doubling, riccati);
     return steady->weight;
+}
+
+target_demand steady_find_target(steady_finder *steady, derived_values *derived,
+                                 const nama_request *request, double *state)
+{
+    const nama_settings *settings = derived->settings;
+    stage_model *model = &derived->model;
+    stage_target *target = &derived->target;
+    const dimensions n = model->n;
+    target_demand demand =
+        target_read(target, state, &derived->finder, request, model, derived->data);
+    if (demand.settles) {
+        budget time = {settings->clock, settings->clock() + TIME_SHARE * settings->deadline, 0};
+        settle_rows(steady, target, &derived->finder, &demand, state, &derived->ranges, derived->data,
+                    &time);
+    }
+    /* An equilibrium may not have been found, but the outputs that were asked for still count. */
+    target->has_output_gaps = demand.by_outputs && !steady->outputs.program->size;
+    target_finish(target, &derived->finder, &demand, model);
+    if (!field_of(derived->data, NAMA_WEIGHT_QN).length)
+        copy(model->terminal_weight,
+             terminal_weight(steady, reference_at(target, n.horizon, n.nz),
+                             row_of(demand.request.signals, n.horizon, n.signals), derived->data,
+                             &derived->riccati),
+             (size_t)n.nx * n.nx);
+    return demand;
 }

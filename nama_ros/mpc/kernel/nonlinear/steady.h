@@ -4,10 +4,9 @@
 #ifndef NAMA_STEADY_H
 #define NAMA_STEADY_H
 
-#include "dual/budget.h"
+#include "derived.h"
 #include "equations/integrator.h"
 #include "lqr/doubling.h"
-#include "target/target.h"
 
 /* Rows of (z as asked for, outputs, signals), and the equilibrium of each. */
 typedef struct {
@@ -35,13 +34,8 @@ void steady_reserve(steady_finder *steady, arena *space, const problem_shape *sh
                     const nama_shape *given);
 void steady_take_data(steady_finder *steady, const problem_data *data);
 
-/* Moves the target's rows to equilibria. The search for outputs starts from `state`. */
-void steady_settle(steady_finder *steady, stage_target *target, target_finder *finder,
-                   const target_demand *demand, const double *state, const input_ranges *ranges,
-                   const problem_data *data, budget *time);
-
-/* The cost-to-go of the model linearised at z. */
-const double *steady_terminal_weight(steady_finder *steady, const double *z, const double *signals,
-                                     const problem_data *data, const riccati_workspace *riccati);
+/* As target_find, into derived->target; and the terminal weight, if it follows the reference. */
+target_demand steady_find_target(steady_finder *steady, derived_values *derived,
+                                 const nama_request *request, double *state);
 
 #endif

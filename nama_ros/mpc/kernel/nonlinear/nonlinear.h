@@ -1,0 +1,33 @@
+/* One solve of a nonlinear problem: from the last plan; and where that is missing or fails, or the
+ * problem proves hard, from other guesses too, since each may lead to another local optimum. */
+#ifndef NAMA_NONLINEAR_H
+#define NAMA_NONLINEAR_H
+
+#include "nonlinear/sqp.h"
+#include "nonlinear/steady.h"
+
+typedef struct {
+    sqp_iteration sqp;
+    steady_finder steady;
+
+    /* Of the last solve: */
+    bool was_solved;
+    double cost;
+
+    /* Workspace: the first stage's z, and what the best guess so far has led to. */
+    double *first, *best_plan, *best_curvature, *best_multipliers;
+} nonlinear_solver;
+
+void nonlinear_reserve(nonlinear_solver *solver, arena *space, const problem_shape *shape,
+                       const nama_shape *given);
+void nonlinear_take_data(nonlinear_solver *solver, const problem_data *data);
+
+/* As `aim`. The request's arrays must last until the solve. */
+void nonlinear_aim(nonlinear_solver *solver, derived_values *derived, const nama_request *request,
+                   double *state);
+
+/* From the state in qp->plans->current, which takes the plan. It began at time `start`. */
+nama_result nonlinear_solve(nonlinear_solver *solver, const qp_solver *qp,
+                            const double *previous_input, double start);
+
+#endif
