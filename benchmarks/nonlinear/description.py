@@ -160,7 +160,7 @@ def _linear_equations(problem: Any) -> str:
 
 def _rows(constraint: Any, problem: Any) -> list[Constraint]:
     if hasattr(constraint, "expression"):
-        expressions, from_zero = [constraint.expression], False
+        expressions, from_zero = np.atleast_1d(constraint.expression).tolist(), False
     else:
         expressions = _sums((constraint.C, problem.state_names), (constraint.D, problem.input_names))
         from_zero = bool(constraint.from_stage_zero or constraint.D.any())

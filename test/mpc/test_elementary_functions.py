@@ -28,5 +28,5 @@ def test_a_function_is_right_to_round_off(name, instruction_set, monkeypatch):
         expected = getattr(np, name)(*arguments)
     found = [function(pair)[0] for pair in PAIRS]
     np.testing.assert_allclose(
-        found, expected, rtol=2e-15, atol=3e-16 if name in "sin cos" else 1e-300
+        found, expected, rtol=2e-15, atol=3e-16 if name in ("sin", "cos") else 1e-300
     )

@@ -57,13 +57,25 @@ bool has_jumped(const double *plan, const double *first, const dimensions *n)
     return lanes;
 }
 
+static void add_to_input(double *z, int input, double amount, const dimensions *n)
+{
+    for (size_t stage = 0; stage < (size_t)n->horizon; stage++)
+        z[stage * n->nz + input] += amount;
+}
+
 void guess_nudge(double *z, double part, const input_ranges *ranges, const dimensions *n)
 {
     for (int i = 0; i < n->inputs; i++) {
         double range = ranges->value[n->inputs + i] - ranges->value[i];
-        double nudge = part * smaller(range, 1 + fabs(z[i]));
-        for (size_t stage = 0; stage < (size_t)n->horizon; stage++)
-            z[stage * n->nz + i] += nudge;
+        add_to_input(z, i, part * smaller(range, 1 + fabs(z[i])), n);
+    }
+}
+
+void guess_offset_inputs(double *z, double part, const input_ranges *ranges, const dimensions *n)
+{
+    for (int i = 0; i < n->inputs; i++) {
+        double range = ranges->value[n->inputs + i] - ranges->value[i];
+        add_to_input(z, i, part * (isfinite(range) ? range : 2 * (1 + fabs(z[i]))), n);
     }
 }
 

@@ -24,6 +24,9 @@ bool has_jumped(const double *plan, const double *first, const dimensions *n);
  * goal, a linearisation sees no way to do better; one that is a little off it does. */
 void guess_nudge(double *z, double part, const input_ranges *ranges, const dimensions *n);
 
+/* Moves every input by this part of its range, or of one as wide as it is large. */
+void guess_offset_inputs(double *z, double part, const input_ranges *ranges, const dimensions *n);
+
 /* An input inside its limits, and not at a point of symmetry, where its effect might vanish. */
 void guess_inner_input(double *input, const input_ranges *ranges, const dimensions *n);
 

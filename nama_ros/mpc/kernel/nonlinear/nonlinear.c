@@ -10,7 +10,7 @@
 #define MANY_ROUGH_STEPS 2
 #define COLD_NUDGE 1e-2
 #define WARM_NUDGE 1e-5
-#define KICK 1
+#define INPUT_OFFSET 0.25
 /* After a jump, a plan that cost this many times as much as staying put is no guide. */
 #define MISLEADING_COST 4
 /* A solved plan gives way only to one that is this much cheaper, found in this part of the time. */
@@ -91,17 +91,15 @@ typedef enum {
 
 static void guess_cold(nonlinear_solver *solver, derived_values *derived, guess_kind kind)
 {
-    static const double NUDGES[GUESS_COUNT] = {[GUESS_STAYING] = COLD_NUDGE,
-                                               [GUESS_MOVING] = -COLD_NUDGE,
-                                               [GUESS_BEST_INPUTS] = COLD_NUDGE,
-                                               [GUESS_HIGH_INPUTS] = KICK,
-                                               [GUESS_LOW_INPUTS] = -KICK};
     const dimensions *n = &derived->model.n;
     double *z = solver->sqp.z;
     guess_towards_target(z, solver->first, kind == GUESS_MOVING, &derived->target, n);
     for (size_t at = 0; kind == GUESS_BEST_INPUTS && at < (size_t)n->horizon * n->nz; at += n->nz)
         copy(z + at, solver->best_plan + at, n->nu);
-    guess_nudge(z, NUDGES[kind], &derived->ranges, n);
+    guess_nudge(z, kind == GUESS_MOVING ? -COLD_NUDGE : COLD_NUDGE, &derived->ranges, n);
+    if (kind >= GUESS_HIGH_INPUTS)
+        guess_offset_inputs(z, kind == GUESS_HIGH_INPUTS ? INPUT_OFFSET : -INPUT_OFFSET,
+                            &derived->ranges, n);
     if (kind >= GUESS_BEST_INPUTS) {
         keep_input_limits(z, &derived->ranges, &derived->model);
         simulate_along(&solver->sqp.along, derived, z);
