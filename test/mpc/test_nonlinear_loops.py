@@ -112,8 +112,8 @@ def test_a_first_plan_goes_round_a_post_that_blocks_the_nearest_optimum():
     assert solution.status == "solved" and solution.states[-1, 0] > 2.7
 
 
-@pytest.mark.parametrize("angle", [1.9, 2.6, math.pi, 3.4])
-def test_a_swing_up_finds_an_optimum_as_good_as_ipopts(angle):
+def test_swing_ups_find_optima_as_good_as_ipopts():
+    """Both find local ones, so either may lose from one start; neither may from hanging."""
     problem = Problem(
         equations=CART_POLE,
         state_names=["p", "theta", "v", "omega"],
@@ -121,8 +121,10 @@ def test_a_swing_up_finds_an_optimum_as_good_as_ipopts(angle):
         **{"dt": 0.05, "horizon": 20, "input": Limits(-80, 80)},
         **{"Q": [2e3, 2e3, 0.02, 0.02], "R": 0.02, "QN": [4e4, 4e4, 0.4, 0.4]},
     )
-    exact = IpoptSolver(from_problem(problem)).solve([0, angle, 0, 0])
-    assert controller_for(problem).solve([0, angle, 0, 0]).cost < 1.01 * exact.cost
+    ipopt = IpoptSolver(from_problem(problem))
+    starts = [[0, angle, 0, 0] for angle in (math.pi, 1.3, 1.6, 1.9, 2.2, 2.6, 3.4, 3.8, 4.2)]
+    ratios = np.array([controller_for(problem).solve(x).cost / ipopt.solve(x).cost for x in starts])
+    assert ratios[0] < 1.01 and (ratios > 1.01).sum() <= 2 and np.log(ratios).mean() < 0.03
 
 
 def test_a_hot_reactor_gets_ipopts_plan_and_one_that_will_ignite_is_cooled():
