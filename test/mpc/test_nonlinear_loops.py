@@ -220,6 +220,13 @@ def test_an_absurd_state_gives_a_safe_input_and_leaves_no_trace(size, entry):
     assert_same_plan(controller.solve([0.5, 0], previous_input=[0]), good, 0.05)
 
 
+def test_a_reference_outside_the_domain_takes_the_configured_ones_terminal_weight():
+    controller = controller_for(tank(QN="riccati", input_reference=0, horizon=3))
+    solution = controller.solve([2.0], [-1.0])
+    assert (solution.status, solution.input[0]) == ("solved", 0)
+    assert_same_plan(controller.solve([0.8]), controller_for(controller.problem).solve([0.8]), 0.01)
+
+
 def test_a_tank_is_filled_from_empty_and_drained_to_the_edge_of_its_domain():
     controller = controller_for(tank())
     states, solutions = fly(controller, [0], 30)

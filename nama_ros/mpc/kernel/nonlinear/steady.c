@@ -41,13 +41,20 @@ void steady_reserve(steady_finder *steady, arena *space, const problem_shape *sh
     doubling_reserve(&steady->doubling, space, n);
 }
 
+/* A linearisation outside the domain may have left NaN even in the padding. */
+static void take_configured_model(stage_model *about, const problem_data *data)
+{
+    clear(about->dynamics, (size_t)about->n.nx * about->n.nz);
+    model_derive_dynamics(about, data);
+    model_derive_outputs(about, data);
+}
+
 void steady_take_data(steady_finder *steady, const problem_data *data)
 {
     const double *constants = field_of(data, NAMA_CONSTANTS).values;
     evaluator_set_constants(&steady->flow.slope, constants);
     evaluator_set_constants(&steady->outputs, constants);
-    model_derive_dynamics(&steady->about, data);
-    model_derive_outputs(&steady->about, data);
+    take_configured_model(&steady->about, data);
     steady->last.count = 0;
     steady->has_weight = false;
 }
@@ -260,10 +267,8 @@ static const double *terminal_weight(steady_finder *steady, const double *z, con
     copy(steady->weighed_at, z, n.nz);
     copy(steady->weighed_at + n.nz, signals, n.signals);
     steady->has_weight = true;
-    if (!evaluate(steady, z, signals, data, true)) { /* the configured reference has to serve */
-        model_derive_dynamics(about, data);
-        model_derive_outputs(about, data);
-    }
+    if (!evaluate(steady, z, signals, data, true))
+        take_configured_model(about, data);
     model_derive_stage_weight(about, data, n.horizon - 1, about->weight);
     endless_cost(steady->weight, about, n.horizon, &steady->doubling, riccati);
     return steady->weight;
