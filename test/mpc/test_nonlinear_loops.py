@@ -223,7 +223,7 @@ def test_an_absurd_state_gives_a_safe_input_and_leaves_no_trace(size, entry):
 def test_a_reference_outside_the_domain_takes_the_configured_ones_terminal_weight():
     controller = controller_for(tank(QN="riccati", input_reference=0, horizon=3))
     solution = controller.solve([2.0], [-1.0])
-    assert (solution.status, solution.input[0]) == ("solved", 0)
+    assert solution.status == "solved" and solution.input == pytest.approx([0], abs=1e-9)
     assert_same_plan(controller.solve([0.8]), controller_for(controller.problem).solve([0.8]), 0.01)
 
 
