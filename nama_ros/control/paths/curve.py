@@ -111,11 +111,9 @@ class Curve:
         limits = mobility.speed_through(self.curvatures, np.gradient(self.curvatures) / steps)
         if not mobility.slides:
             return np.minimum(limits, mobility.speed if leg.gear > 0 else mobility.reverse_speed)
-        if not mobility.spins:
-            return np.minimum(limits, mobility.speed_towards(self.directions))
-        turning = mobility.turn_rate * steps / (np.abs(np.gradient(self.yaws)) + 1e-12)
-        sliding = mobility.speed_towards(self.directions - self.yaws)
-        return np.minimum(limits, np.minimum(turning, sliding))
+        yaws = self.yaws * mobility.spins
+        sliding = mobility.sliding_speed(self.directions - yaws, np.gradient(yaws) / steps)
+        return np.minimum(limits, sliding)
 
 
 def braked(squared_speeds: Array, distances: Array, braking: float) -> Array:

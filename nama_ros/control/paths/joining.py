@@ -20,6 +20,7 @@ NEARBY = 2.0
 SHORT_REVERSE = 0.6
 LONGEST_REVERSE = 10.0  # of a robot that could turn round instead
 SHORTEST_MERGE = 1.0
+GENTLE = 0.2  # of the turn rate's acceleration, for a merge
 # In radians.
 WIDEST_MERGE = 0.7
 SHARPEST_ENTRY = 1.75
@@ -117,7 +118,7 @@ def _merge_length(offset: float, angle: float, speed: float, mobility: Mobility)
     if mobility.steers:
         speed = max(speed, mobility.speed / 2)
     radius = max(mobility.turning_radius / TURN_SHARE, speed**2 / mobility.lateral_acceleration)
-    slowness = speed / mobility.curvature_rate if mobility.steers else 0.0
+    slowness = speed / mobility.curvature_rate + speed**2 / (GENTLE * mobility.turn_acceleration)
     return max(
         math.sqrt(5.8 * offset * radius) + 4 * angle * radius,
         (60 * offset * slowness) ** (1 / 3),
@@ -138,8 +139,8 @@ def way_on_to(leg: Leg, arc: float, course: Course, mobility: Mobility) -> tuple
             yaw = leg.direction(ahead, mobility.smoothing) + math.pi * (leg.gear < 0)
             goal = Pose(complex(leg.at(ahead)), yaw)
             found.append((manoeuvre(start, goal, mobility, gear_of(course, mobility)), ahead))
-        # Skipping a metre of the path is worse than driving one.
-        best, ahead = min(found, key=lambda each: each[0].cost + (each[1] - arc) / 2)
+        # A metre of the path that is skipped counts as only half driven.
+        best, ahead = min(found, key=lambda each: each[0].cost - (each[1] - arc) / 2)
         return best.legs(), ahead
     gap = complex(leg.at(arc)) - course.position
     if abs(gap) < mobility.tolerance:

@@ -62,9 +62,10 @@ class Mobility:
         self.motion_states = self._motion_states()
         self.stops_by_itself = not model.feels_signals and self._stops_by_itself()
 
-    def speed_towards(self, bearings: Array) -> Array:
-        """The most that a robot that slides may do, at these angles from its yaw."""
-        return np.interp(bearings, DIRECTIONS, self._speeds, period=math.tau)
+    def sliding_speed(self, bearings: Array, turning: Array) -> Array:
+        """The most at these angles from the yaw, which changes by `turning` in a metre."""
+        straight = np.interp(bearings, DIRECTIONS, self._speeds, period=math.tau)
+        return 1 / (1 / straight + self._pace(np.abs(turning)) - self._paces[0])
 
     def speed_through(self, curvatures: Array, sharpness: Array) -> Array:
         """The most in a bend. `sharpness` is the change of curvature in a metre."""
@@ -72,10 +73,13 @@ class Mobility:
         speeds = np.sqrt(self.lateral_acceleration / bend)
         if self.slides:
             return speeds
-        speeds = np.minimum(speeds, 1 / np.interp(bend, self._curvatures, self._paces))
+        speeds = np.minimum(speeds, 1 / self._pace(bend))
         if self.steers:
             return np.minimum(speeds, self.curvature_rate / change)
         return np.minimum(speeds, np.sqrt(self.turn_acceleration / change))
+
+    def _pace(self, curvatures: Array) -> Array:
+        return np.interp(curvatures, self._curvatures, self._paces)
 
     def _require_a_vehicle(self) -> None:
         key = "interface.reference_type"
@@ -127,7 +131,7 @@ class Mobility:
 
     def _bends(self) -> tuple[Array, Array]:
         """Curvatures, and the seconds that a metre of each takes."""
-        if self.slides:
+        if self.slides and not self.spins:
             return np.zeros(1), np.zeros(1)
         if self.steers:
             curvatures = np.linspace(0, TURN_SHARE, 6) / self.turning_radius
@@ -136,7 +140,8 @@ class Mobility:
             curvatures = np.r_[0, np.geomspace(0.1, 1 / CRAWL, 12)] * self.turn_rate / self.speed
             asked = curvatures / TURN_SHARE
         turn_rates = self.speed * np.r_[asked, -asked]
-        parts = self._limits.largest_part(self.speed, turn_rates, True).reshape(2, -1).min(axis=0)
+        parts = self._limits.largest_part(self.speed, turn_rates, not self.slides)
+        parts = parts.reshape(2, -1).min(axis=0)
         paces = 1 / np.maximum(self.speed * parts, self.crawl)
         return curvatures, np.maximum(paces, curvatures / FASTEST_TURN)
 

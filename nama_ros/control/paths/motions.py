@@ -51,6 +51,7 @@ class _Timing:
         self._period, self._count = mobility.period, mobility.horizon + 2
         self._gain, self._loss = gain * mobility.period, loss * mobility.period
         self.speeds = [speed]
+        self.wait = 0.0  # s before it sets off
         self.stalled_for = 0.0
         self._seen_at: complex = math.inf
 
@@ -58,15 +59,17 @@ class _Timing:
         return float(np.interp(elapsed / self._period, np.arange(len(values)), values))
 
     def watch(self, place: complex, least: float, elapsed: float) -> None:
-        self.stalled_for += elapsed
+        self.wait -= elapsed
+        self.stalled_for += elapsed * (self.wait <= 0)
         if abs(place - self._seen_at) > least:
             self._seen_at, self.stalled_for = place, 0.0
 
     def run(self, place: float, speed: float, places: Array, squared_limits: Array) -> Array:
         """The reference's place at each stage. It stops at the last of `places`."""
         grid, limits, period = places.tolist(), squared_limits.tolist(), self._period
-        reached, self.speeds = [place], [speed]
-        for _ in range(self._count - 1):
+        still = min(max(round(self.wait / period), 0) + 1, self._count)
+        reached, self.speeds = [place] * still, [speed] * still
+        for _ in range(self._count - still):
             ahead = min(max(place + speed * period, grid[0]), grid[-1])
             at = min(bisect_right(grid, ahead), len(grid) - 1)
             part = (grid[at] - ahead) / (grid[at] - grid[at - 1])
@@ -88,6 +91,11 @@ class Drive:
         self._curve = Curve(leg, arc, mobility)
         hardest = mobility.braking / ACCELERATION_SHARE
         self._timing = _Timing(mobility, course.speed, mobility.acceleration, hardest)
+        if mobility.steers and course.curvature is None and course.speed < mobility.crawl:
+            # It steers before it sets off, and its wheels may have to come from the other lock.
+            swing = 2 * abs(self._along(self._curve.curvatures, arc))
+            self._timing.wait = ACCELERATION_SHARE * swing / mobility.curvature_rate
+            self._timing.speeds = [0.0]
         self._arcs = np.array([arc + course.lead])
         self._yaw_errors = np.array([wrapped(course.yaw - self._along(self._curve.yaws, arc))])
         self.is_done = self.is_stuck = False

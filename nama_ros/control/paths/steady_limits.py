@@ -70,9 +70,8 @@ class SteadyLimits:
         """The least time from the first of two motions to the second, in seconds."""
         model, nx = self._model, self._problem.nx
         first, middle, last = range(3)
-        velocities, turn_rates = (
-            np.linspace(*np.broadcast_to(x, 2), 3) for x in (velocities, turn_rates)
-        )
+        blends = np.array([[1.0, 0.0], [0.5, 0.5], [0.0, 1.0]])
+        velocities, turn_rates = (blends @ np.broadcast_to(x, 2) for x in (velocities, turn_rates))
         rows, _, gains = self.fit(velocities, turn_rates, slips)
         change = rows[last] - rows[first]
         # What the change takes on top of the steady values, summed over time.
