@@ -35,6 +35,7 @@ bench: $(VENV)/.bench
 	-$(MAKE) --no-print-directory build/acados
 	$(BIN)/python -m benchmarks.nonlinear
 	$(BIN)/python -m benchmarks.policy
+	$(BIN)/python -m benchmarks.following
 
 clean:
 	rm -rf $(VENV) build out *.egg-info nama_ros/mpc/*.so

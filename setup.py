@@ -66,7 +66,7 @@ setup(
         PACKAGE: ["py.typed"],
         f"{PACKAGE}.export": ["c/*"],
         f"{PACKAGE}.mpc": ["kernel/*.[ch]", "kernel/*/*.[ch]"],  # for `nama export`
-        f"{PACKAGE}.shipped": ["*.yaml"],
+        f"{PACKAGE}.shipped": ["*.yaml", "*.xml", "*.csv"],
     },
     ext_modules=[
         Extension(
@@ -84,7 +84,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
-        (f"share/{PACKAGE}/config", files("config/*.yaml")),
+        (f"share/{PACKAGE}/config", files("config/*.*")),
         (f"share/{PACKAGE}/launch", files("launch/*.launch.py")),
         (f"share/{PACKAGE}/rviz", files("rviz/*.rviz")),
         (f"lib/{PACKAGE}", files("scripts/*")),
@@ -99,7 +99,17 @@ setup(
     install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "matplotlib", "tqdm"],
     extras_require={
         "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
-        "bench": ["casadi", "clarabel", "daqp", "osqp", "piqp", "qoco", "threadpoolctl"],
+        "mujoco": ["mujoco>=3.1"],
+        "bench": [
+            "casadi",
+            "clarabel",
+            "daqp",
+            "mujoco>=3.1",
+            "osqp",
+            "piqp",
+            "qoco",
+            "threadpoolctl",
+        ],
         "dev": [
             "casadi",
             "clarabel",
@@ -109,6 +119,7 @@ setup(
             "daqp",
             "hypothesis",
             "import-linter",
+            "mujoco>=3.1",
             "mypy",
             "pytest",
             "pytest-timeout",

@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-PACKAGES = ("numpy", "scipy", "daqp", "piqp", "osqp", "casadi", "clarabel", "qoco")
+PACKAGES = ("numpy", "scipy", "daqp", "piqp", "osqp", "casadi", "clarabel", "qoco", "mujoco")
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -24,14 +24,17 @@ from nama_ros.cli.input_findings import inputs
 from nama_ros.cli.path_findings import mobility
 from nama_ros.config import Config
 from nama_ros.config.units import Units
+from nama_ros.control import Command
 from nama_ros.mpc.controller import Controller
 from nama_ros.mpc.description.problem import Problem
 from nama_ros.mpc.errors import ConfigError, SlowBackendWarning
 from nama_ros.mpc.solution import Solution
+from nama_ros.sim.loop import simulate
 from nama_ros.sim.physics import Breakdown
 from nama_ros.sim.plant import initial_input, signal_preview, signals_at
 from nama_ros.sim.plants import physics_for
 from nama_ros.sim.plants.model import Model
+from nama_ros.sim.plants.mujoco import NoMujoco
 
 _MOST_SOLVES = 200
 _PATIENCE = 3.0  # seconds, for one solve and for the timed loop
@@ -41,7 +44,7 @@ def examine(config: Config) -> Iterator[Finding]:
     """The findings in the order of their cost, so that a refusal still follows the model's."""
     problem = config.problem
     try:
-        physics_for(config)
+        yield from _plant(config)
         yield _sizes(problem)
         if config.interface.angle_unit == "deg":
             yield _degrees(config)
@@ -53,12 +56,22 @@ def examine(config: Config) -> Iterator[Finding]:
         if config.observer.enabled:
             measured = f"{config.measurement_size} measured {config.observer.measure}(s)"
             yield Finding("observer", f"detectable from {measured}")
-        yield from mobility(config) if config.interface.pose_states else references(config)
-        yield from scheduled_signals(config)
+        if config.interface.pose_states:
+            yield from mobility(config)
+        else:
+            yield from references(config)
+            yield from scheduled_signals(config)
         yield from inputs(config)
         yield from _solves(config)
     except ConfigError as error:
         raise config.locate(error) from None
+
+
+def _plant(config: Config) -> Iterator[Finding]:
+    try:
+        physics_for(config)
+    except NoMujoco:
+        yield Finding("plant", "not checked, since MuJoCo is not installed")
 
 
 def _sizes(problem: Problem) -> Finding:
@@ -120,7 +133,13 @@ def _solves(config: Config) -> Iterator[Finding]:
         warnings.simplefilter("always", SlowBackendWarning)
         controller = Controller(config.problem, settings)
     yield _backend(controller, [str(w.message) for w in caught if w.category is SlowBackendWarning])
-    solutions, breakdown = _closed_loop(config, controller)
+    if config.interface.pose_states:
+        solutions, breakdown = _along_the_path(replace(config, solver=settings))
+    else:
+        solutions, breakdown = _closed_loop(config, controller)
+    if not solutions:
+        yield Finding("start", f"{shown(config.simulation.initial_state)} gives no plan", True)
+        return
     yield from substeps(config, solutions)
     yield _start(config, solutions[0])
     yield _outcomes(solutions, breakdown)
@@ -161,6 +180,15 @@ def _closed_loop(config: Config, controller: Controller) -> tuple[list[Solution]
         if time.monotonic() > give_up or not np.isfinite(state).all():
             break
     return solutions, ""
+
+
+def _along_the_path(config: Config) -> tuple[list[Solution], str]:
+    """Likewise, with the references that the node makes from `simulation.path`."""
+    steps = min(config.simulation.steps or _MOST_SOLVES, _MOST_SOLVES)
+    ideal = replace(config.simulation, plant="model", constants={}, steps=steps)
+    commands: list[Command] = []
+    log = simulate(replace(config, simulation=ideal), on_command=commands.append)
+    return [each.solution for each in commands if each.solution is not None], log.breakdown
 
 
 def _start(config: Config, first: Solution) -> Finding:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 
 from nama_ros.cli import scenario
 
@@ -22,6 +23,8 @@ def run(args: argparse.Namespace) -> int:
         scenario.load(args) as (config, report),
         tqdm(total=config.simulation.steps, unit="step", delay=1, leave=False, disable=None) as bar,
     ):
-        log = simulate(config, bar.update)
+        log = simulate(
+            config, bar.update, warn=lambda text: bar.write(f"nama: warning: {text}", sys.stderr)
+        )
     report.write(log)
     return 1 if log.breakdown else 0

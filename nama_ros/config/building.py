@@ -13,6 +13,7 @@ from nama_ros.config.interface import NO_OUTPUTS, build_interface
 from nama_ros.config.settings import (
     Config,
     ControlSettings,
+    MujocoSettings,
     NodeSettings,
     SafetySettings,
     SimulationSettings,
@@ -35,6 +36,7 @@ from nama_ros.mpc.estimation.observer import check_observer
 from nama_ros.mpc.settings import SolverSettings
 
 MAX_DELAY_PERIODS = 1000
+MAX_MOVE_TIME = 1e9  # s; a message holds little more
 MAX_PROCESSOR = 4095
 MAX_SIGNAL_PREVIEW = 100_000
 LARGEST_SIGNAL = 1e12  # by default
@@ -323,7 +325,16 @@ def _simulation(values: Values, problem: Problem, measured: int) -> SimulationSe
         signal_preview=_signal_preview(values, problem),
         constants=_plant_constants(values, problem),
         path=following.simulated_path(values),
+        move_time=_move_time(values),
+        mujoco=MujocoSettings(**{k: v for k, v in _under(schema.MUJOCO, values).items() if v}),
     )
+
+
+def _move_time(values: Values) -> float:
+    key = "simulation.move_time"
+    if values[key] and values["interface.reference_type"] != "joint_trajectory":
+        raise ConfigError(key, "needs interface.reference_type: joint_trajectory")
+    return _within(key, values, 0, MAX_MOVE_TIME)
 
 
 def _plant_constants(values: Values, problem: Problem) -> dict[str, float]:

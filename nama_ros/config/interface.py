@@ -24,6 +24,16 @@ def reference_fields(config: Config) -> tuple[str, ...]:
     return config.interface.state_fields if is_alike else ()
 
 
+def trajectory_fields(config: Config) -> tuple[str, ...]:
+    """The field of a JointTrajectory behind each value of a reference."""
+    fields, problem = reference_fields(config), config.problem
+    if fields and config.interface.state_type != "odometry":
+        return fields
+    is_output = config.interface.reference_kind == "output"
+    names = problem.output_names if is_output else problem.state_names
+    return tuple(f"{name}.position" for name in names)
+
+
 def build_interface(
     given: Mapping[str, Any], problem: Problem, measured_names: Sequence[str], angle_unit: str
 ) -> InterfaceSettings:

@@ -16,6 +16,7 @@ MAX_STEPS = 10_000_000
 ANY_NAME = "<name>"
 CONSTANTS = "model.constants"
 PLANT_CONSTANTS = "simulation.constants"
+MUJOCO = "simulation.mujoco"
 # Each is a module of nama_ros.sim.plants, but for linear, which is another name for model.
 PLANTS = (
     "model",
@@ -26,6 +27,7 @@ PLANTS = (
     "mobile_base",
     "cartpole",
     "quadrotor",
+    "mujoco",
 )
 # What model.equations stands in place of.
 MATRIX_KEYS = tuple(f"model.{name}" for name in ("A", "B", "c", "C", "D", "E", "continuous"))
@@ -45,6 +47,7 @@ class Kind(Enum):
     MATRIX = "matrix"
     CHOICE = "choice"
     TEXT = "text"
+    FILE = "file name"
     EQUATIONS = "equations"
     EXPRESSIONS = "expression, or a list of them"
     NAMES = "names"
@@ -196,6 +199,7 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("simulation.steps", Kind.INTEGER, "Periods to run; 0 runs the plant node until it is stopped.", 100),
     Parameter("simulation.schedule", Kind.MATRIX, "References to play: each row is a time in seconds, then the reference from that time on."),
     Parameter("simulation.path", Kind.MATRIX, "Path to send: each row is x, y and perhaps a yaw. One row is a goal."),
+    Parameter("simulation.move_time", Kind.NUMBER, "Seconds in which to reach each row of the schedule, which is then sent once, as a JointTrajectory of one point; 0 is at once.", 0.0),
     Parameter("simulation.signal_schedule", Kind.MATRIX, "Signals that the plant feels: each row is a time in seconds, then the signals from that time on.", otherwise="model.signals"),
     Parameter("simulation.signal_preview", Kind.INTEGER, "Rows of signals that the plant publishes, one a period: 1 is the present alone, and 0 is none.", otherwise="all that a plan uses"),
     Parameter("simulation.seed", Kind.INTEGER, "Seed of the noise and of the dropped messages.", 0),
@@ -204,6 +208,11 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("simulation.gain", Kind.VECTOR, "True gain of each input, where the model assumes 1.", 1.0),
     Parameter("simulation.delay", Kind.NUMBER, "Seconds from a command to its effect on the plant.", 0.0),
     Parameter("simulation.drop_rate", Kind.NUMBER, "Share of the state messages that are lost, from 0 to 1.", 0.0),
+    Parameter(f"{MUJOCO}.file", Kind.FILE, "MJCF or URDF model for the plant mujoco: beside this file, or a shipped one."),
+    Parameter(f"{MUJOCO}.states", Kind.NAMES, "Where each state is in MuJoCo, written as in interface.state_fields.", otherwise="interface.state_fields"),
+    Parameter(f"{MUJOCO}.frame", Kind.TEXT, "Body or site that odometry, and the plotted track, are of.", otherwise="the first free body, or else the last body"),
+    Parameter(f"{MUJOCO}.actuators", Kind.NAMES, "Actuator that takes each input, or each of the controls. A joint takes it as an effort.", otherwise="those named as the inputs, or else all in order"),
+    Parameter(f"{MUJOCO}.controls", Kind.EXPRESSIONS, "Value of each actuator, in the inputs as the command message has them.", otherwise="the inputs"),
 )
 # fmt: on
 

@@ -71,6 +71,17 @@ class NodeSettings:
     cpu_affinity: tuple[int, ...]  # empty for any processor
 
 
+@dataclass(frozen=True)
+class MujocoSettings:
+    """What is empty is found from the model."""
+
+    file: str = ""
+    states: tuple[str, ...] = ()
+    frame: str = ""
+    actuators: tuple[str, ...] = ()
+    controls: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class SimulationSettings:
     plant: str
@@ -87,6 +98,8 @@ class SimulationSettings:
     signal_preview: int = 0
     constants: Mapping[str, float] = field(default_factory=dict)  # where not the model's
     path: Array | None = None  # rows of x, y and perhaps a yaw in radians
+    move_time: float = 0.0
+    mujoco: MujocoSettings = MujocoSettings()
 
 
 @dataclass(frozen=True)

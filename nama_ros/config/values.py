@@ -28,6 +28,7 @@ from nama_ros.config.matrix_text import (
     with_decimal_points,
 )
 from nama_ros.config.schema import Kind, Parameter
+from nama_ros.config.shipped import shipped_path
 from nama_ros.config.yaml_tree import InlineList
 from nama_ros.mpc import arrays
 from nama_ros.mpc.arrays import Array
@@ -63,6 +64,8 @@ def read(parameter: Parameter, written: Any, folder: Path) -> Reading:
     if parameter.kind is Kind.EQUATIONS:
         text, lines = read_equations(written)
         return Reading(text, lines=lines)
+    if parameter.kind is Kind.FILE:
+        return _read_file_name(_text(written), folder)
     try:
         if parameter.kind in (Kind.VECTOR, Kind.WEIGHT, Kind.MATRIX):
             return _read_array(parameter, written, folder)
@@ -94,6 +97,14 @@ def for_ros(value: Any) -> Any:
 def _shown(written: Any, parameter: Parameter) -> str:
     meant = schema.closest(written, parameter.words) if isinstance(written, str) else None
     return reprlib.repr(written) + (f"; did you mean {meant}?" if meant else "")
+
+
+def _read_file_name(text: str, folder: Path) -> Reading:
+    """In full, for a node in any folder. Only the node that opens it needs it to be there."""
+    name = os.path.expanduser(text.strip().replace("\\", "/"))  # noqa: PTH111 - Path's own may raise
+    places = folder.absolute() / name, shipped_path(name)
+    file = next(filter(os.path.lexists, places), places[0])
+    return Reading(str(file), file=file)
 
 
 def _read_array(parameter: Parameter, written: Any, folder: Path) -> Reading:

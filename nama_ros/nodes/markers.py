@@ -14,7 +14,7 @@ from nama_ros.config import Config
 from nama_ros.mpc.arrays import Array
 from nama_ros.nodes.messages import header
 from nama_ros.sim.plant import Plant
-from nama_ros.sim.shapes import Shape
+from nama_ros.sim.shapes import Shape, route
 
 FRAME = "map"
 SHORTEST_INTERVAL = 0.015  # s of wall time; a screen shows no more
@@ -32,6 +32,7 @@ class MarkerTopic:
         self._publisher = node.create_publisher(MarkerArray, "markers", 1)
         self._configured = config.problem.state_reference
         self._schedules_states = config.interface.reference_kind == "state"
+        self._route = list(map(marker_of, route(config.simulation.path)))
         self._published_at = -math.inf
 
     def publish(self, plant: Plant, command: Array, now: float) -> None:
@@ -42,7 +43,7 @@ class MarkerTopic:
         scheduled = plant.reference() if self._schedules_states else None
         reference = self._configured if scheduled is None else scheduled
         shapes = plant.physics.draw(plant.full_state, reference / plant.physics.state_units, command)
-        markers = list(map(marker_of, shapes))
+        markers = [*map(marker_of, shapes), *self._route]
         for number, marker in enumerate(markers):
             marker.header, marker.id = header(now, FRAME), number
         self._publisher.publish(MarkerArray(markers=markers))

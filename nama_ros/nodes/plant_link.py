@@ -22,7 +22,6 @@ from nama_ros.nodes.process import LONGEST_WAIT, Stop
 from nama_ros.nodes.waiting import Inbox
 from nama_ros.sim.log import Log, Solve
 from nama_ros.sim.plant import Plant
-from nama_ros.sim.track import reference_to_send
 
 STATISTICS_TOPIC = "nama_controller/statistics"
 SLICES = 10  # a period without an answer passes in slices, so that a command can come part-way
@@ -47,6 +46,7 @@ class PlantLink:
         self._period = config.problem.dt
         self._wall_period = config.problem.dt / speed
         self._answers_at_once = config.control.trigger == "state"
+        self._move_time = config.simulation.move_time
         self._stop = Stop()
         self._epoch = 1.0  # /clock at the plant's time zero; to ROS, a time of 0 is no time at all
         self._began = -math.inf  # the wall time at which this period did
@@ -128,8 +128,11 @@ class PlantLink:
         self._inbox.serve(0.0)
         self._is_commanded, self._solve, self._elapsed = False, None, 0.0
         now = self._tell_time()
-        if (reference := reference_to_send(self._plant, self.log.config.simulation.path)) is not None:
-            self._references.publish(self._reference.write(reference, now))
+        if (reference := self._plant.reference_to_send()) is not None:
+            message = self._reference.write(reference, now)
+            if self._move_time:
+                message.points[0].time_from_start = messages.duration(self._move_time)
+            self._references.publish(message)
         if (preview := self._plant.signal_preview()) is not None:
             self._signals.publish(self._signal_codec.write(preview, now))
         if measurement is not None:
@@ -169,7 +172,9 @@ class PlantLink:
         return bool(self._states.get_subscription_count())
 
     def _has_controller(self) -> bool:
-        return self._is_heard() and self._is_published("command")
+        is_sent_once = self._move_time or self.log.config.simulation.path is not None
+        would_be_lost = is_sent_once and not self._references.get_subscription_count()
+        return self._is_heard() and self._is_published("command") and not would_be_lost
 
     def _has_answer(self) -> bool:
         """Statistics tell an answer from a stand-in, but another make of controller sends none."""

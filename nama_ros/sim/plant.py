@@ -87,13 +87,22 @@ class Plant:
     def finished(self) -> bool:
         return bool(self.breakdown) or 0 < self._settings.steps <= self.steps
 
-    def reference(self) -> Array | None:
-        """The schedule's reference for now; None before its first row, or without one."""
+    def reference(self, periods_ago: int = 0) -> Array | None:
+        """The schedule's reference; None before its first row, or without one."""
         schedule = self._settings.schedule
         if schedule is None:
             return None
-        begun = schedule[schedule[:, 0] <= self.time + SAME_INSTANT * self._period]
+        begun = schedule[schedule[:, 0] <= self.time + (SAME_INSTANT - periods_ago) * self._period]
         return begun[-1, 1:] if len(begun) else None
+
+    def reference_to_send(self) -> Array | None:
+        """A setpoint every period, a move as it begins, or the path with the first state."""
+        if self._settings.path is not None:
+            return None if self.steps else self._settings.path
+        now, before = self.reference(), self.reference(periods_ago=1)
+        if self._settings.move_time and now is not None and before is not None:
+            return None if np.array_equal(now, before) else now
+        return now
 
     def signals(self) -> Array | None:
         return signals_at(self._config, self.time)

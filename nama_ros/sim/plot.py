@@ -20,10 +20,17 @@ from nama_ros.mpc.arrays import Array
 from nama_ros.sim.log import Log
 from nama_ros.sim.quantities import Quantity, quantities_of
 from nama_ros.sim.scene import draw_scene
-from nama_ros.sim.track import draw_track
 
 # Past so many quantities of one kind, they share panels.
-MOST_PANELS = {"state": 12, "output": 6, "input": 4, "signal": 4, "rate": 4, "constraint": 4}
+MOST_PANELS = {
+    "state": 12,
+    "output": 6,
+    "input": 4,
+    "signal": 4,
+    "rate": 4,
+    "constraint": 4,
+    "path": 1,
+}
 MOST_SHARED_PANELS = 4
 MOST_LEGEND_ENTRIES = 8
 SCENE_ROWS = 2
@@ -49,17 +56,12 @@ def draw(log: Log) -> Figure:
     count = len(panels) + 2
     columns = 2 if count <= 10 else 3 if count <= 18 else 4
     rows = math.ceil(count / columns)
-    plane, has_path = log.physics and log.physics.plane, bool(log.config.interface.pose_states)
-    scene_rows = SCENE_ROWS if plane or has_path else 0
+    scene_rows = SCENE_ROWS if log.physics and log.physics.plane else 0
     figure = Figure(figsize=(5 * columns, 1.9 * (scene_rows + rows) + 0.5))
     grid = figure.add_gridspec(scene_rows + rows, columns)
     axes = [figure.add_subplot(grid[scene_rows * columns + place]) for place in range(count)]
-    if scene_rows:
-        scene = figure.add_subplot(grid[:scene_rows, :])
-        if log.physics and plane:
-            draw_scene(scene, log, log.physics)
-        if has_path:
-            draw_track(scene, log, is_empty=not plane)
+    if log.physics and scene_rows:
+        draw_scene(figure.add_subplot(grid[:scene_rows, :]), log, log.physics)
     times = log.times
     for panel, quantities in zip(axes, panels, strict=False):
         _draw_quantities(panel, times, quantities)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from nama_ros.mpc.backends.targets import Targets
 from nama_ros.sim.constraint_rows import constraint_rows
 from nama_ros.sim.log import Log, Step
 from nama_ros.sim.plant import initial_input
-from nama_ros.sim.track import path_references
+from nama_ros.sim.track import off_path
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Quantity:
     """`values` has one entry for each of the log's times; a held one has one for each step."""
 
     name: str
-    kind: str  # state, output, input, signal, rate or constraint
+    kind: str  # state, output, input, signal, rate, constraint or path
     values: Array
     held: bool
     reference: Array | None
@@ -45,8 +45,6 @@ class Quantity:
 
 def references(log: Log) -> tuple[Array, Array | None]:
     """The state reference at each of the log's times, and the output's if there are outputs."""
-    if log.config.interface.pose_states:
-        return path_references(log), None
     problem = log.config.problem
     targets = Targets(problem)
     known: dict[tuple[bytes, ...], tuple[Array, Array | None]] = {}
@@ -100,7 +98,7 @@ def _as_the_controller_sees(log: Log, reference: Array) -> tuple[Array, Array]:
 
 
 def quantities_of(log: Log) -> list[Quantity]:
-    """States, outputs, inputs, signals, input rates and named constraints, in that order."""
+    """States, outputs, inputs, signals, input rates, named constraints, and any path's distance."""
     problem = log.config.problem
     state_reference, output_reference = references(log)
     states, state_reference = _as_the_controller_sees(log, state_reference)
@@ -126,18 +124,21 @@ def quantities_of(log: Log) -> list[Quantity]:
         columns = zip(names, values.T, targets, weights, low, high, strict=True)
         return [Quantity(name, kind, column, held, *rest) for name, column, *rest in columns]
 
-    found = group("state", problem.state_names, states, problem.state, state_reference, problem.Q)
-    if position := log.config.interface.pose_states[:2]:  # a path says nothing of the others
-        found = [x if i in position else replace(x, reference=None) for i, x in enumerate(found)]
+    tracked: tuple[Any, Any] = state_reference, output_reference
+    if log.config.interface.pose_states:  # the controller makes its own references along a path
+        tracked = None, None
+    found = group("state", problem.state_names, states, problem.state, tracked[0], problem.Q)
     if problem.ny:
         outputs = log.outputs(states)
-        found += group("output", problem.output_names, outputs, None, output_reference, problem.Qy)
+        found += group("output", problem.output_names, outputs, None, tracked[1], problem.Qy)
     found += group("input", problem.input_names, inputs, problem.input)
     found += group("signal", problem.signal_names, log.signals)
     rate_names = [f"{name} rate" for name in problem.input_names]
     found += group("rate", rate_names, rates, problem.input_rate)
     for each, names, values in named_rows(log, states):
         found += group("constraint", names, values, each)
+    if (distances := off_path(log)) is not None:
+        found += group("path", ["distance from it"], distances[:, None])
     return found
 
 

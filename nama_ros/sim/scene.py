@@ -11,7 +11,7 @@ from nama_ros.mpc.arrays import Array
 from nama_ros.sim.log import Log
 from nama_ros.sim.physics import Physics
 from nama_ros.sim.quantities import references
-from nama_ros.sim.shapes import INPUT, PLACES_IN_A_PIECE, Shape
+from nama_ros.sim.shapes import INPUT, PLACES_IN_A_PIECE, Shape, route
 
 MOMENTS = 14
 
@@ -20,13 +20,15 @@ def draw_scene(panel: Axes, log: Log, physics: Physics) -> None:
     axes = ["xyz".index(letter) for letter in physics.plane]
     steps, targets = list(log.steps), references(log)[0] / physics.state_units
     track = np.array([physics.tracked_point(step.full_state) for step in steps])[:, axes]
+    for shape in route(log.config.simulation.path):
+        _draw_shape(panel, shape, axes, 1.0)
     moments = _evenly_along(track)
     for index, strength in zip(moments, np.linspace(0.25, 1, len(moments)), strict=True):
         step = steps[index]
         for shape in physics.draw(step.full_state, targets[index], step.input):
             if shape.color != INPUT:
                 _draw_shape(panel, shape, axes, strength)
-    panel.plot(*track.T, color="tab:orange", linewidth=1.3, zorder=3)
+    panel.plot(*track.T, color="tab:orange", linewidth=1.0, zorder=3)
     panel.set_aspect("equal", adjustable="datalim")
     panel.set(xlabel=f"{physics.plane[0]} (m)", ylabel=f"{physics.plane[1]} (m)")
     panel.set_title("the track, and the plant from first (pale) to last", loc="left")

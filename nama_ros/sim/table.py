@@ -11,6 +11,7 @@ import numpy as np
 from nama_ros.mpc.description.constraints import ExpressionConstraint
 from nama_ros.sim.log import Log, Solve
 from nama_ros.sim.quantities import named_rows, references
+from nama_ros.sim.track import off_path
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -20,17 +21,26 @@ def csv_text(log: Log) -> str:
     state_reference, output_reference = references(log)
     states = log.states
     names = [*problem.state_names, *problem.input_names]
-    names += [f"{name}_reference" for name in problem.state_names]
-    columns = [log.times[:-1].round(12), states[:-1], log.inputs, state_reference[:-1]]
+    columns = [log.times[:-1].round(12), states[:-1], log.inputs]
+    has_references = not log.config.interface.pose_states
+    if has_references:
+        names += [f"{name}_reference" for name in problem.state_names]
+        columns.append(state_reference[:-1])
     if output_reference is not None:
-        names += [*problem.output_names, *(f"{name}_reference" for name in problem.output_names)]
-        columns += [log.outputs(states)[:-1], output_reference[:-1]]
+        names += problem.output_names
+        columns.append(log.outputs(states)[:-1])
+        if has_references:
+            names += [f"{name}_reference" for name in problem.output_names]
+            columns.append(output_reference[:-1])
     names += problem.signal_names
     columns.append(log.signals)
     for constraint, row_names, values in named_rows(log, states):
         if isinstance(constraint, ExpressionConstraint):
             names += row_names
             columns.append(values[: len(log.steps)])
+    if (distances := off_path(log)) is not None:
+        names.append("off_path")
+        columns.append(distances[:-1])
     header = _distinct(map(_as_text, names), taken={"time", *Solve._fields})
 
     text = io.StringIO()

@@ -1,82 +1,67 @@
-"""A run along `simulation.path`: when the path is sent, and how closely the plant kept to it."""
+"""How a run kept to `simulation.path`, measured on the true plant."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nama_ros.config.units import per_radian
-from nama_ros.control.paths.path import Path
-from nama_ros.control.paths.plane import wrapped
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.log import Log
-from nama_ros.sim.plant import Plant
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
+SAMPLES = 20_000  # of a path, among which the nearest is sought before its segment is measured
 STILL = 1e-3  # m from its last position, within which a robot is at rest
 
 
-def reference_to_send(plant: Plant, path: Array | None) -> Array | None:
-    """A path goes out once, with the first state."""
-    return plant.reference() if path is None or plant.steps else path
+def positions(log: Log) -> Array:
+    """x and y at each of the log's times."""
+    return log.states[:, list(log.config.interface.pose_states[:2])]
 
 
-def path_references(log: Log) -> Array:
-    """The states, with the position moved to the nearest place on the path."""
-    states, (x, y, *_) = log.states, log.config.interface.pose_states
-    nearest = _nearest(log)
-    states[:, x], states[:, y] = nearest.real, nearest.imag
-    return states
+def off_path(log: Log) -> Array | None:
+    """The distance at each of the log's times; None without a path. A goal alone is none."""
+    path = log.config.simulation.path
+    return None if path is None or len(path) < 2 else distances(positions(log), path[:, :2])
+
+
+def final_errors(log: Log) -> tuple[float, float | None]:
+    """In metres, and in radians if the path ends in a yaw. With no path, the start is the goal."""
+    path, pose_states = log.config.simulation.path, list(log.config.interface.pose_states)
+    end, pose = positions(log)[0] if path is None else path[-1], log.final_state[pose_states]
+    distance = math.dist(pose[:2], end[:2])
+    if len(end) == len(pose) == 3:
+        return distance, abs(math.remainder(pose[2] / per_radian(log.config) - end[2], math.tau))
+    return distance, None
 
 
 def path_summary(log: Log) -> list[tuple[str, str]]:
-    rows, positions = _rows(log), _positions(log)
     lines = []
-    if len(rows) > 1:
-        off = np.abs(positions - _nearest(log))
+    if (off := off_path(log)) is not None:
         lines.append(
-            ("off the path", f"RMS {math.sqrt(np.mean(off**2)):.3g} m, worst {off.max():.3g} m")
+            ("off the path", f"RMS {np.sqrt(np.mean(off**2)):.3g} m, worst {off.max():.3g} m")
         )
-    miss = f"{abs(positions[-1] - complex(*rows[-1, :2])):.3g} m"
-    if rows.shape[1] == len(pose := log.config.interface.pose_states) == 3:
-        yaw = log.final_state[pose[2]] / per_radian(log.config)
-        miss += f" and {abs(wrapped(yaw - rows[-1, 2])):.3g} rad"
-    moving = np.flatnonzero(np.abs(positions - positions[-1]) > STILL)
+    (distance, turn), track = final_errors(log), positions(log)
+    miss = f"{distance:.3g} m" + ("" if turn is None else f" and {turn:.3g} rad")
+    moving = np.flatnonzero(np.linalg.norm(track - track[-1], axis=1) > STILL)
     rests_from = moving[-1] + 1 if len(moving) else 0
-    is_at_rest = rests_from < len(positions) - 5
+    is_at_rest = rests_from < len(track) - 5
     rest = f"at rest since {log.times[rests_from]:.3g} s" if is_at_rest else "still moving"
     return [*lines, ("from the goal", f"{miss}, {rest}")]
 
 
-def draw_track(panel: Axes, log: Log, is_empty: bool) -> None:
-    """The path; and in a panel that `is_empty`, the plant's track too."""
-    rows, positions = _rows(log), _positions(log)
-    panel.plot(
-        *rows[:, :2].T, "--", color="0.25", linewidth=1.0, marker="x", markevery=[-1], zorder=4
-    )
-    if is_empty:
-        panel.plot(positions.real, positions.imag, color="tab:orange", marker="o", markevery=[0])
-        panel.set_aspect("equal", adjustable="datalim")
-        panel.set(xlabel="x (m)", ylabel="y (m)")
-        panel.set_title("the track, from the dot to the goal at the cross", loc="left")
+def distances(points: Array, line: Array) -> Array:
+    """From each point to the nearest place on a line through rows of x and y."""
+    from scipy.spatial import KDTree  # slow to load
 
-
-def _rows(log: Log) -> Array:
-    """Without a path, the robot is to stay where it began."""
-    simulation, pose = log.config.simulation, list(log.config.interface.pose_states)
-    return simulation.initial_state[None, pose[:2]] if simulation.path is None else simulation.path
-
-
-def _positions(log: Log) -> Array:
-    states, (x, y, *_) = log.states, log.config.interface.pose_states
-    return states[:, x] + 1j * states[:, y]
-
-
-def _nearest(log: Log) -> Array:
-    path = Path(_rows(log), tolerance=log.config.following.tolerance)
-    passes = (path.passes(position, 0.0) for position in _positions(log).tolist())
-    return path.at([arcs[distances.argmin()] for arcs, distances in passes])
+    arcs = np.r_[0.0, np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()]
+    sampled = np.union1d(arcs, np.linspace(0, arcs[-1], SAMPLES))
+    corners = np.column_stack([np.interp(sampled, arcs, column) for column in line.T])
+    found, nearest = KDTree(corners).query(points)
+    offsets = points - corners[nearest]
+    for neighbour in nearest - 1, nearest + 1:
+        side = corners[neighbour.clip(0, len(corners) - 1)] - corners[nearest]
+        along = (offsets * side).sum(axis=1) / np.maximum((side**2).sum(axis=1), 1e-300)
+        across = offsets - along.clip(0, 1)[:, None] * side
+        found = np.minimum(found, np.linalg.norm(across, axis=1))
+    return found

@@ -11,7 +11,7 @@ ROSDEP_PREFIXED = {"matplotlib", "numpy", "scipy", "tqdm", "yaml"}
 def test_the_workspace_has_what_ros_looks_for(workspace):
     share = workspace.prefix / "share"
     assert (share / "ament_index/resource_index/packages/nama_ros").exists()
-    for folder, pattern in (("config", "*.yaml"), ("launch", "*.launch.py"), ("rviz", "*.rviz")):
+    for folder, pattern in (("config", "*.*"), ("launch", "*.launch.py"), ("rviz", "*.rviz")):
         installed = {each.name for each in (share / "nama_ros" / folder).iterdir()}
         assert installed == {each.name for each in (ROOT / folder).glob(pattern)}
     executables = {each.name for each in (workspace.prefix / "lib/nama_ros").iterdir()}

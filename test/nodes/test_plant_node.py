@@ -69,6 +69,8 @@ def test_an_executable_names_its_plant(network):
 @pytest.mark.parametrize("name", ["model", *shipped_names()])
 def test_markers_are_of_shapes_that_rviz_accepts(name):
     config = changed("joint", {"simulation.plant": name}) if name == "model" else changed(name)
+    if config.simulation.plant == "mujoco":
+        pytest.importorskip("mujoco")
     plant, problem = Plant(config), config.problem
     shapes = plant.physics.draw(plant.full_state, np.ones(problem.nx), np.ones(problem.nu))
     assert shapes

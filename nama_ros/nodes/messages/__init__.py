@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from nama_ros.config import Config
-from nama_ros.config.interface import reference_fields
+from nama_ros.config.interface import trajectory_fields
 from nama_ros.config.units import Units
 from nama_ros.nodes.messages.arrays import ArrayCodec, ArrayStateCodec, doubles
 from nama_ros.nodes.messages.codec import Codec, Reading, in_units
@@ -68,8 +66,5 @@ def reference_codec(config: Config) -> Codec:
     if interface.reference_type != "joint_trajectory":
         return ArrayCodec()
     is_output, units = interface.reference_kind == "output", Units.of(config)
-    fields: Sequence[str] = reference_fields(config)
-    if not fields or interface.state_type == "odometry":
-        names = problem.output_names if is_output else problem.state_names
-        fields = [f"{name}.position" for name in names]
+    fields = trajectory_fields(config)
     return TrajectoryCodec(fields, problem.dt, units.outputs if is_output else units.states)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 
 from nama_ros.config import Config
+from nama_ros.config.schema import MUJOCO
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.sim.physics import Physics
 from nama_ros.sim.plants.model import Model
@@ -14,6 +15,8 @@ _OTHER_NAMES = {"linear": "model"}
 
 def physics_for(config: Config) -> Physics:
     name, constants = config.simulation.plant, config.simulation.constants
+    if config.simulation.mujoco.file and "simulation.plant" not in config.given:
+        raise ConfigError(f"{MUJOCO}.file", "has no effect without simulation.plant: mujoco")
     physics = import_module(f"{__name__}.{_OTHER_NAMES.get(name, name)}").PLANT(config)
     if constants and not isinstance(physics, Model):
         cause = f"has no effect on the plant {name}, which does not follow the model's equations"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from nama_ros.config import Config
-from nama_ros.config.units import per_radian
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.plants.model import Model
 from nama_ros.sim.shapes import BODY, INPUT, REFERENCE, Place, Shape
@@ -20,7 +19,6 @@ class CartPole(Model):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._length = self.problem.constants.get("length", 0.8)
-        self._per_radian = per_radian(config)
 
     def tracked_point(self, full_state: Array) -> Place:
         """The pole's tip. A positive angle leans it towards -x."""

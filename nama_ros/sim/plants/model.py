@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from nama_ros.config import Config
+from nama_ros.config.units import per_radian
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.description.problem import Problem, equations_of
 from nama_ros.mpc.errors import ConfigError
 from nama_ros.mpc.estimation.plant import plant_arrays
 from nama_ros.sim.integration import ExactFlow
 from nama_ros.sim.physics import Holds, Physics
+from nama_ros.sim.shapes import BODY, Place, Shape, heading
 
 
 def has_nonlinear_model(problem: Problem) -> bool:
@@ -43,6 +45,9 @@ class Model(Physics):
         super().__init__(config, *(self.sizes or (problem.nx, problem.nu)))
         self._flow = None if problem.equations is None else ExactFlow(problem)
         self._matrices = plant_arrays(problem)
+        self._pose_states = list(config.interface.pose_states)
+        self._per_radian = per_radian(config)
+        self.plane = self.plane or ("xy" if self._pose_states else "")
 
     def advance(self, full_state: Array, holds: Holds, signals: Array) -> Array:
         if self._flow is not None and self._flow.is_continuous:
@@ -55,6 +60,17 @@ class Model(Physics):
             return self._flow(period, full_state, mean, signals)
         A, B, E, c = self._matrices
         return A @ full_state + B @ mean + c + E @ signals
+
+    def tracked_point(self, full_state: Array) -> Place:
+        return (*full_state[self._pose_states[:2]], 0.0)
+
+    def draw(self, full_state: Array, reference: Array, command: Array) -> list[Shape]:
+        """A model that follows paths is drawn at its pose."""
+        if not self._pose_states:
+            return super().draw(full_state, reference, command)
+        x, y, *yaw = full_state[self._pose_states]
+        place = Shape("place", "spheres", BODY, [(x, y, 0.1)], 0.08)
+        return [place, *(heading("base", BODY, x, y, each / self._per_radian, 0.4) for each in yaw)]
 
 
 PLANT = Model

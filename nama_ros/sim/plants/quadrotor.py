@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from nama_ros.config import Config
-from nama_ros.config.units import per_radian
 from nama_ros.mpc.arrays import Array
 from nama_ros.sim.plants.model import Model
 from nama_ros.sim.shapes import BODY, INPUT, REFERENCE, Place, Shape
@@ -22,7 +21,6 @@ class Quadrotor(Model):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._arm = self.problem.constants.get("arm", 0.17)
-        self._per_radian = per_radian(config)
 
     def tracked_point(self, full_state: Array) -> Place:
         return tuple(full_state[:3])

@@ -1,0 +1,7 @@
+"""The differential drive in MuJoCo, and its controller. Both end when the run does."""
+
+from nama_ros.nodes.launching import describe
+
+
+def generate_launch_description():
+    return describe(default_config="diff_drive", plant=True)
