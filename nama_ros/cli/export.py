@@ -72,6 +72,6 @@ def _notes(export: Export) -> Iterator[str]:
     parts = {"observer": config.observer.enabled, "delay": config.control.actuation_delay > 0}
     if used := " and the ".join(part for part, is_used in parts.items() if is_used):
         yield f"Call {name}_step: {name}_solve leaves out the {used}."
-    if config.interface.reference_type in ("path", "pose"):
+    if config.interface.pose_states:
         kind = config.interface.reference_type
         yield f"References are the caller's: the C takes rows of states, and follows no {kind}."

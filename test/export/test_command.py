@@ -98,6 +98,14 @@ def test_it_says_what_it_needs_and_what_to_call(tmp_path, capsys):
     assert "Call arm_step: arm_solve leaves out the observer." in said
 
 
+def test_it_says_that_following_a_path_is_left_to_the_caller(tmp_path, capsys):
+    interface = {"interface.reference_type": "path", "interface.state_fields": ["x", "y"]}
+    plane = {"model.A": [[1, 0], [0, 1]], "model.B": [[0.1, 0], [0, 0.1]], "cost.Q": 1.0}
+    write_parameter_file(load_config(settings(plane | interface)), tmp_path / "base.yaml")
+    assert export(tmp_path / "base.yaml", tmp_path, "--name", "base") == 0
+    assert "References are the caller's" in capsys.readouterr().out
+
+
 def test_exporting_again_rewrites_only_what_has_changed(tmp_path):
     (file := tmp_path / "plant.yaml").write_text(CLEAN)
     assert export(file, tmp_path, "--name", "motor") == 0

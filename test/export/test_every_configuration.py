@@ -3,10 +3,11 @@ with NAMA_EXPORT_SWEEP=1."""
 
 import os
 import subprocess
+from functools import partial
 
 import pytest
 from support.commands import ROOT
-from support.exports import STRICT, build, fly, require, untimed
+from support.exports import STRICT, build, fly, follow_path, require, untimed
 
 from nama_ros.config.shipped import shipped_path
 
@@ -21,9 +22,10 @@ def test_an_export_builds_and_matches_python(path, tmp_path):
     config = untimed(path, {"simulation.drop_rate": 0.0})
     built = build(config, tmp_path, flags=["-O2"])
     subprocess.run(["clang", *STRICT, "-fsyntax-only", "mpc.c"], cwd=tmp_path, check=True)
-    for whole in False, True:
+    loops = {"solve": partial(fly, whole=False), "step": partial(fly, whole=True)}
+    for name, loop in ({"path": follow_path} if config.interface.pose_states else loops).items():
         with built.start() as exported:
-            flight = fly(exported, whole)
-        print(f"{path.stem}: {'step' if whole else 'solve'} is within {flight.error:.1e}")
+            flight = loop(exported)
+        print(f"{path.stem}: {name} is within {flight.error:.1e}")
         assert flight.error <= 1e-6
         assert all(ours == theirs for ours, theirs in flight.statuses)

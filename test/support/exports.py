@@ -15,11 +15,13 @@ from nama_ros.control import Pilot
 from nama_ros.export import Export, write_files
 from nama_ros.mpc import Controller
 from nama_ros.mpc.arguments import Request
+from nama_ros.sim.loop import simulate
 from nama_ros.sim.plant import Plant
 
 SOURCES = Path(__file__).parents[1] / "export"
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
-SANITIZERS = ["-Og", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+# Inlining would take most of the build's time.
+SANITIZERS = ["-Dalways_inline=unused", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 CORTEX_M7 = ["-mcpu=cortex-m7", "-mthumb", "-mfpu=fpv5-d16", "-mfloat-abi=hard", "-O2"]
 QEMU = "qemu-system-arm -M mps2-an500 -display none -monitor none -serial none -semihosting -kernel"
 INIT, SOLVE, SOLVE_REQUEST, STEP, FALL_BACK, STOP, RESET, UPDATE, DEADLINE, RESULT, SIZES = range(11)
@@ -199,9 +201,30 @@ def fly(exported, whole):
             pairs.append((ours, Answer(theirs.status.value, theirs.input)))
         plant.command(pairs[-1][0].input)
         plant.step()
+    return _flight(config, pairs, plant.state)
+
+
+def follow_path(exported):
+    """The node follows the simulated path, and the export is given each of its solves."""
+    config, pairs, solve = exported.config, [], Controller.solve
+
+    def solve_both(controller, state, reference, previous, **request):
+        theirs = solve(controller, state, reference, previous, **request)
+        ours = exported.solve(state, reference, previous_input=previous, **request)
+        pairs.append((ours, Answer(theirs.status.value, theirs.input)))
+        return theirs
+
+    assert exported.init() == "solved"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Controller, "solve", solve_both)
+        simulate(config)
+    return _flight(config, pairs, exported.result().states[0])
+
+
+def _flight(config, pairs, state):
     ours, theirs = (np.array([pair[k].input for pair in pairs]) for k in range(2))
     error = (np.abs(ours - theirs) / input_range(config.problem, theirs)).max()
-    return Flight(error, [(a.status, b.status) for a, b in pairs], plant.state)
+    return Flight(error, [(a.status, b.status) for a, b in pairs], state)
 
 
 def _step_both(exported, pilot, plant, request):
