@@ -13,6 +13,15 @@ from support.commands import Running, finished, is_alive
 from support.scenarios import changed, written
 
 LAUNCH = ["ros2", "launch", "nama_ros"]
+ECHO_A_COMMAND = [
+    "ros2",
+    "topic",
+    "echo",
+    "--once",
+    "--no-daemon",
+    "/nama_controller/statistics",
+    "std_msgs/msg/Float64MultiArray",
+]
 # Nested lists, whole numbers among floats, a matrix in a file and a node's name: rcl takes none.
 AS_TYPED = """
 my_controller:
@@ -33,6 +42,18 @@ def test_the_aircraft_flies_and_the_launch_ends(workspace, tmp_path):
     assert float(re.search(r"pitch +100 +0 +(\S+)", output)[1]) == pytest.approx(-0.152, abs=0.05)
     assert output.count("process has finished cleanly") == 2
     assert not any(map(is_alive, started(output)))
+
+
+@pytest.mark.parametrize("name", ["diff_drive", "car", "arm"])
+def test_each_robot_has_a_launch_file_that_finds_its_mujoco_model(name, workspace, tmp_path):
+    pytest.importorskip("mujoco")
+    command = [*LAUNCH, f"{name}.launch.py", "use_sim_time:=true"]
+    with Running(command, tmp_path, workspace.environment) as launch:
+        launch.wait_for("active:")
+        finished(ECHO_A_COMMAND, tmp_path, workspace.environment)
+        launch.press_ctrl_c()
+        launch.wait()
+    assert re.search(r"solves +\d+ solved", launch.output), launch.output
 
 
 def test_the_arguments_reach_the_nodes_and_rviz(workspace, tmp_path):
