@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from rclpy.node import Node
@@ -17,11 +17,6 @@ from nama_ros.control.paths.plane import Pose
 from nama_ros.nodes.messages.geometry import angles_of
 from nama_ros.nodes.messages.stamps import stamp_of
 from nama_ros.nodes.waiting import Inbox
-
-try:
-    import tf2_ros
-except ImportError:
-    tf2_ros = None
 
 MOST_TILT = math.radians(30)
 STALE = 5.0  # s without a newer transform
@@ -38,7 +33,9 @@ class Frames:
         self._now = -math.inf
         self._newest: tuple[str, float | None] = "", None  # a frame, and its transform's stamp
         self._newest_at = -math.inf
-        self._listener = None if tf2_ros is None else _Listener(node)
+        self._listener: _Listener | None = None
+        with suppress(ImportError):
+            self._listener = _Listener(node)
 
     def on_state(self, message: Any, now: float) -> None:
         if self._listener is not None and now < self._now - 1.0:
@@ -79,7 +76,7 @@ class Frames:
             raise LookupError("tf2_ros is not installed")
         try:
             return self._listener.buffer.lookup_transform_core(target, source, Time())
-        except tf2_ros.TransformException as error:
+        except self._listener.error as error:
             raise LookupError(f"tf2 has no transform between them ({str(error).strip()})") from None
 
     def _is_fixed_to(self, robot: str, frame: str) -> bool:
@@ -94,6 +91,9 @@ class _Listener:
     """Fills a buffer in a thread, on a node of its own, so that a busy /tf delays no command."""
 
     def __init__(self, node: Node) -> None:
+        import tf2_ros
+
+        self.error: type[Exception] = tf2_ros.TransformException
         remaps = [f"{topic}:={node.resolve_topic_name(topic)}" for topic in ("/tf", "/tf_static")]
         self._node = Node(
             f"_{node.get_name()}_transforms",

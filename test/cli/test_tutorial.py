@@ -9,29 +9,51 @@ from support.commands import NAMA, ROOT, Running, checkout_environment, finished
 
 from nama_ros.cli.main import main
 
-BLOCKS = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
-COMMANDS = [shlex.split(line) for kind, text in BLOCKS if kind == "sh" for line in text.splitlines()]
-ALONE = next(command for command in COMMANDS if "--no-plant" in command)
+MOTOR, ROVER = (
+    re.findall(r"```(\w+)\n(.*?)```", part, re.DOTALL)
+    for part in (ROOT / "docs" / "tutorial.md").read_text().split("\n# ")
+)
+needs_ros2 = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
 
 
-def final_angle(summary):
-    return float(re.search(r"final state +(\S+)", summary)[1])
+def figure(pattern, summary):
+    return float(re.search(pattern + r" +(\S+)", summary)[1])
 
 
-def test_its_nama_commands_do_what_it_says(tmp_path, monkeypatch, capfd):
+@pytest.fixture
+def summaries(tmp_path, monkeypatch, capfd):
+    """Writes a part's file and runs its commands, but for the controller alone."""
     pytest.importorskip("rclpy")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PYTHONPATH", checkout_environment()["PYTHONPATH"])
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
-    angles = []
-    for kind, text in BLOCKS:
-        if kind == "yaml":
-            with (tmp_path / "motor.yaml").open("w" if text.startswith("/**") else "a") as file:
-                file.write(text)
-        elif text.startswith("nama ") and "--no-plant" not in text:
-            assert main(shlex.split(text)[1:]) == 0
-            if "final state" in (output := capfd.readouterr().out):
-                angles.append(final_angle(output))
+
+    def follow(blocks, name):
+        for kind, text in blocks:
+            if kind == "yaml":
+                with (tmp_path / name).open("w" if text.startswith("/**") else "a") as file:
+                    file.write(text)
+            elif text.startswith("nama ") and "--no-plant" not in text:
+                assert main(shlex.split(text)[1:]) == 0
+                if "final state" in (output := capfd.readouterr().out):
+                    yield output
+
+    return follow
+
+
+def output_of_ros2_commands(blocks, file):
+    file.write_text("".join(text for kind, text in blocks if kind == "yaml"))
+    commands = [shlex.split(x) for kind, text in blocks if kind == "sh" for x in text.splitlines()]
+    alone = next(command for command in commands if "--no-plant" in command)
+    with private_environment() as environment, Running([*NAMA, *alone[1:]], file.parent, environment):
+        try:
+            return "".join(finished(x, file.parent, environment) for x in commands if x[0] == "ros2")
+        finally:
+            finished(["ros2", "daemon", "stop"], file.parent, environment)
+
+
+def test_the_motors_nama_commands_do_what_it_says(summaries, tmp_path):
+    angles = [figure("final state", each) for each in summaries(MOTOR, "motor.yaml")]
     ideal, loaded, observed, on_ros = angles
     assert [ideal, observed, on_ros] == pytest.approx([2, 2, 2], abs=0.005)
     assert loaded < 1.98
@@ -39,15 +61,22 @@ def test_its_nama_commands_do_what_it_says(tmp_path, monkeypatch, capfd):
     assert (tmp_path / "motor.csv").exists()
 
 
-@pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
-def test_its_ros2_commands_reach_the_controller(tmp_path):
-    (tmp_path / "motor.yaml").write_text("".join(text for kind, text in BLOCKS if kind == "yaml"))
-    with private_environment() as environment, Running([*NAMA, *ALONE[1:]], tmp_path, environment):
-        try:
-            output = "".join(
-                finished(each, tmp_path, environment) for each in COMMANDS if each[0] == "ros2"
-            )
-        finally:
-            finished(["ros2", "daemon", "stop"], tmp_path, environment)
+@needs_ros2
+def test_the_motors_ros2_commands_reach_the_controller(tmp_path):
+    output = output_of_ros2_commands(MOTOR, tmp_path / "motor.yaml")
     assert "data:\n- 0.0" in output
     assert "Set parameter successful" in output
+
+
+def test_the_rovers_nama_commands_do_what_it_says(summaries, tmp_path):
+    simulated, on_ros = summaries(ROVER, "rover.yaml")
+    for summary in simulated, on_ros:
+        assert figure("m, worst", summary) < 0.05
+        assert figure("from the goal", summary) < 0.01
+        assert "at rest since" in summary
+    assert (tmp_path / "rover.png").exists()
+
+
+@needs_ros2
+def test_the_rovers_ros2_commands_see_it_arrive(tmp_path):
+    assert "data: true" in output_of_ros2_commands(ROVER, tmp_path / "rover.yaml")

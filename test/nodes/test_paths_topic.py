@@ -11,7 +11,7 @@ from geometry_msgs.msg import PoseStamped, TransformStamped, Twist
 from nav_msgs.msg import Path
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Float64MultiArray
-from support.ros import SIM_TIME, wait_until
+from support.ros import SIM_TIME, path_of, pose_at, wait_until
 from support.vehicles import distances, line, robot_settings
 
 from nama_ros.control.command import Progress
@@ -32,18 +32,6 @@ WITHOUT_TF2 = (
     "from nama_ros.nodes.controller import main; sys.exit(main())",
 )
 needs_tf2 = pytest.mark.skipif(not importlib.util.find_spec("tf2_ros"), reason="needs tf2_ros")
-
-
-def pose_at(x, y, yaw=None, frame=""):
-    message = PoseStamped(header=messages.header(0.0, frame))
-    message.pose.position.x, message.pose.position.y = float(x), float(y)
-    if yaw is not None:
-        message.pose.orientation.z, message.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
-    return message
-
-
-def path_of(rows, frame):
-    return Path(header=messages.header(0.0, frame), poses=[pose_at(*row) for row in rows])
 
 
 class Rover:

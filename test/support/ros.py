@@ -3,6 +3,8 @@
 import math
 
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
 from std_msgs.msg import Float64MultiArray
 from support.pilots import settings
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -11,7 +13,7 @@ from benchmarks.network import CONTROLLER, PATIENCE, Network, wait_until
 from nama_ros.config import load_config
 from nama_ros.nodes import messages
 
-__all__ = ["PATIENCE", "Network", "Rig", "trajectory", "wait_until"]
+__all__ = ["PATIENCE", "Network", "Rig", "path_of", "pose_at", "trajectory", "wait_until"]
 
 SIM_TIME = ("-p", "use_sim_time:=true")
 
@@ -24,6 +26,18 @@ def trajectory(*points, stamp=0.0, names=("elbow",)):
         given = {name: [float(value)] for name, value in fields if value is not None}
         message.points.append(JointTrajectoryPoint(time_from_start=messages.duration(time), **given))
     return message
+
+
+def pose_at(x, y, yaw=None, frame=""):
+    message = PoseStamped(header=messages.header(0.0, frame))
+    message.pose.position.x, message.pose.position.y = float(x), float(y)
+    if yaw is not None:
+        message.pose.orientation.z, message.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    return message
+
+
+def path_of(rows, frame):
+    return Path(header=messages.header(0.0, frame), poses=[pose_at(*row) for row in rows])
 
 
 class Rig:

@@ -17,8 +17,8 @@ _ROLLS = "px' = v * cos(yaw); py' = v * sin(yaw); "
 
 def _robot(states, inputs, equations, fields, Q, limit, **more):
     return {
-        "model": {"dt": 0.05, "state_names": states, "input_names": inputs, "equations": equations},
-        "horizon": 30,
+        "model": {"dt": 0.1, "state_names": states, "input_names": inputs, "equations": equations},
+        "horizon": 20,
         "cost.Q": Q,
         "cost.R": 0.5,
         "constraints.input.min": [-each for each in limit],
@@ -35,7 +35,7 @@ ROVER = _robot(
     "px py yaw", "v w", _ROLLS + "yaw' = w", "x y yaw", [50, 50, 2], [0.8, 1.5],
     constraints__input_rate={"min": [-1.5, -5], "max": [1.5, 5]},
 )  # fmt: skip
-_CAR = {"model__dt": 0.1, "reference__speed": 3.0}
+_CAR = {"horizon": 30, "reference__speed": 3.0}
 ROBOTS = {
     "rover": ROVER,
     "forward only": {**ROVER, "constraints.input.min": [0, -1.5]},
@@ -62,6 +62,12 @@ ROBOTS = {
         "px py yaw", "u v w",
         "px' = u * cos(yaw) - v * sin(yaw); py' = u * sin(yaw) + v * cos(yaw); yaw' = w",
         "x y yaw", [50, 50, 2], [0.8, 0.4, 1.5],
+    ),
+    "mecanum": _robot(
+        "px py yaw", "a b c d",
+        "u = (a + b + c + d) / 80; v = (b + c - a - d) / 80; yaw' = (b + d - a - c) / 25;"
+        "px' = u * cos(yaw) - v * sin(yaw); py' = u * sin(yaw) + v * cos(yaw)",
+        "x y yaw", [50, 50, 2], [12] * 4, cost__R=0.002,
     ),
     "no yaw": _robot(
         "px py u v", "a b", "px' = u; py' = v; u' = a; v' = b", "x y vx vy", [50, 50, 2, 2], [1, 1]
@@ -101,6 +107,13 @@ def eight(count=400, size=2.0):
     """It begins and ends at its crossing, along the diagonal."""
     t = np.linspace(0, math.tau, count)
     return size * np.column_stack([np.sin(t), np.sin(2 * t) / 2])
+
+
+def three_point_turn(radius):
+    """A quarter turn forwards and a quarter turn backwards, with the yaws."""
+    yaws = np.linspace(0, math.pi, 81)
+    x = np.where(yaws < math.pi / 2, np.sin(yaws), 2 - np.sin(yaws))
+    return np.column_stack([radius * x, radius * (1 - np.abs(np.cos(yaws))), yaws])
 
 
 def distances(points, polyline):
@@ -152,6 +165,10 @@ class Trial:
 
     def put(self, x, y, yaw):
         self.state[self._pose] = (x, y, yaw * self._per_radian)[: len(self._pose)]
+
+    def halt(self):
+        self._acting[:] = 0
+        self.state[[i for i in range(len(self.state)) if i not in self._pose]] = 0
 
     @property
     def position(self):

@@ -125,6 +125,7 @@ class InverseModel:
             todo = todo[(np.abs(moved - before) * self._sizes > small).any(axis=1)]
             if not len(todo):
                 break
+        misses[todo] = np.inf  # they have not settled
         return Fit(rows, misses[:, self.pose_states], gains)
 
     def changing(self, fit: Fit) -> Array:

@@ -153,10 +153,12 @@ def way_on_to(leg: Leg, arc: float, course: Course, mobility: Mobility) -> tuple
     return [line_to(course, complex(leg.at(arc)), mobility)], arc
 
 
-def way_to(goal: complex, yaw: float | None, course: Course, mobility: Mobility) -> list[Leg]:
+def way_to(goal: complex, yaw: float | None, course: Course, mobility: Mobility, misses: int) -> list[Leg]:
+    """After each of its `misses`, a car takes a longer run at the goal."""
     if not mobility.steers:
         return [line_to(course, goal, mobility, yaw)]
     start, bearing = Pose(course.position, course.yaw), cmath.phase(goal - course.position)
     yaws = (bearing, 2 * bearing - course.yaw, course.yaw) if yaw is None else (yaw,)
-    found = (manoeuvre(start, Pose(goal, each), mobility, gear_of(course, mobility)) for each in yaws)
+    gear = gear_of(course, mobility)
+    found = (manoeuvre(start, Pose(goal, each), mobility, gear, 1 + misses) for each in yaws)
     return min(found, key=lambda each: each.cost).legs()

@@ -47,14 +47,14 @@ class Manoeuvre(NamedTuple):
         return legs
 
 
-def manoeuvre(start: Pose, goal: Pose, mobility: Mobility, gear: int = 0) -> Manoeuvre:
+def manoeuvre(start: Pose, goal: Pose, mobility: Mobility, gear: int, run_ins: int = 1) -> Manoeuvre:
     """The cheapest. `gear` is that in which the car is moving, if it is."""
     tightest = mobility.turning_radius / TURN_SHARE
     reverses = mobility.reverse_speed > 0
     is_far = abs(goal.position - start.position) > 3 * tightest
     found = []
     for radius, way in product((tightest, 3 * tightest)[: 1 + is_far], (1, -1)[: 1 + reverses]):
-        run_in = Piece(0.0, way * RUN_IN * tightest)
+        run_in = Piece(0.0, way * run_ins * RUN_IN * tightest)
         before = Pose(goal.position - run_in.length * goal.forward, goal.yaw)
         for word in _words(start, before, radius, reverses):
             pieces = [each for each in (*word, run_in) if abs(each.length) > NEGLIGIBLE * tightest]

@@ -85,7 +85,8 @@ class Mobility:
         key = "interface.reference_type"
         if not self._limits.allow(0.0, 0.0)[0]:
             raise ConfigError(key, "needs a robot that can stand still, and its limits forbid that")
-        if not self.speed or not (self.slides or self.model.has_yaw):
+        follows_yaw = self._limits.allow(self.speed / 10, 0.0, yaw=1.0)[0]
+        if not self.speed or not (follows_yaw if self.model.has_yaw else self.slides):
             way = "along its yaw" if self.model.has_yaw else "in every direction, as it has no yaw"
             raise ConfigError(
                 key,

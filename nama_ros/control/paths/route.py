@@ -26,6 +26,7 @@ from nama_ros.control.paths.plane import Pose, wrapped
 
 FACING = 0.1  # rad from a leg's direction, within which a robot sets off without turning first
 JUMP_ANGLE = 0.5  # rad
+LONG_JUMP = 1.0  # s of travel
 MOST_ATTEMPTS = 5  # drives and turns, to come within the tolerances of the end
 DISPLACED = 3  # tolerances
 DISPLACED_TIME = 0.5  # s
@@ -51,7 +52,7 @@ class Route:
 
     def interrupt(self) -> None:
         """The robot has not been following, and takes the path up again from where it is."""
-        self._pose = self._earlier = None
+        self._pose = self._earlier = self._motion = None
 
     def retune(self, mobility: Mobility) -> None:
         self.mobility, self._pose, self._earlier = mobility, None, self
@@ -67,12 +68,16 @@ class Route:
         motion = self._motion
         if self._rests_at is not None:
             self._watch_at_rest(self._rests_at, pose, elapsed)
-        elif self._pose is None or self._has_jumped(self._pose, pose, elapsed):
+        elif self._pose is None:
             self._take_up(pose, twist, elapsed)
+        elif self._has_jumped(self._pose, pose, elapsed):
+            self._after_jump(abs(pose.position - self._pose.position), pose, twist)
         elif motion is not None and motion.is_done:
             self._go_on(motion, pose, twist)
         elif motion is not None and motion.is_stuck:
-            self.complaint = "the robot makes no progress along the path"
+            self.complaint = (
+                "the robot makes no progress: it is held, or sees no way round"
+            )
             self._take_up(pose, twist, elapsed)
         moves = None
         if self._motion is not None:
@@ -85,6 +90,15 @@ class Route:
         mobility, move = self.mobility, before.local(pose)
         is_far = abs(move.position) > 2 * mobility.smoothing + 3 * mobility.speed * elapsed
         return is_far or abs(wrapped(move.yaw)) > JUMP_ANGLE + 2 * FASTEST_TURN * elapsed
+
+    def _after_jump(self, distance: float, pose: Pose, twist: Twist) -> None:
+        """Progress cannot be taken back, so it does not believe a long one before it has stopped."""
+        self._attempts = 0
+        if distance > LONG_JUMP * self.mobility.speed + 2 * self.mobility.smoothing:
+            self._legs.clear()
+            self._motion = Brake(twist, self.mobility)
+        else:
+            self._decide(pose, twist, course_of(pose, twist))
 
     def _measure(self, pose: Pose) -> None:
         motion, before = self._motion, self.travelled
@@ -99,6 +113,8 @@ class Route:
     def _take_up(self, pose: Pose, twist: Twist, elapsed: float) -> None:
         earlier, self._earlier = self._earlier, None
         motion = None if earlier is None else earlier._motion
+        if earlier is not None and earlier._rests_at is not None:
+            twist = Twist()  # it is only noise
         course = motion.course(elapsed) if isinstance(motion, Drive) else None
         if not self._is_placed:
             self._is_placed = True
@@ -172,8 +188,9 @@ class Route:
         is_there, is_facing = distance <= mobility.tolerance, angle <= mobility.yaw_tolerance
         is_over = (is_there and is_facing) or self._attempts >= MOST_ATTEMPTS
         if not is_over and (not is_there or mobility.steers):
+            way = joining.way_to(path.goal, path.final_yaw, course, mobility, self._attempts)
             self._attempts += not self.complaint
-            self._legs.extend(joining.way_to(path.goal, path.final_yaw, course, mobility))
+            self._legs.extend(way)
             self._set_off(pose, twist, course)
         elif joining.gear_of(course, mobility):
             self._motion = Brake(twist, mobility)

@@ -32,14 +32,14 @@ class SteadyLimits:
         self._program = equations and equations.compiled.expressions
         self._expressions = equations.function(self._program) if equations and self._program else None
 
-    def fit(self, velocities: Any, turn_rates: Any, slips: bool = False) -> Fit:
+    def fit(self, velocities: Any, turn_rates: Any, slips: bool = False, yaw: float = 0.0) -> Fit:
         velocities, turn_rates = np.broadcast_arrays(np.atleast_1d(velocities), turn_rates)
         turns, origin = turn_rates * self._model.period, np.zeros(len(velocities))
         shifts = velocities * self._model.period * np.exp(0.5j * turns) * np.sinc(turns / (2 * np.pi))
-        return self._model.fit(Moves(origin, origin, shifts, turns), slips)
+        return self._model.fit(Moves(origin, origin + yaw, shifts * np.exp(1j * yaw), turns), slips)
 
-    def allow(self, velocities: Any, turn_rates: Any, slips: bool = False) -> Any:
-        model, (rows, misses, _) = self._model, self.fit(velocities, turn_rates, slips)
+    def allow(self, velocities: Any, turn_rates: Any, slips: bool = False, yaw: float = 0.0) -> Any:
+        model, (rows, misses, _) = self._model, self.fit(velocities, turn_rates, slips, yaw)
         moves, turns = np.abs(velocities) * model.period, np.abs(turn_rates) * model.period
         allowed = np.hypot(*misses[:, :2].T) <= MOST_MISS * np.where(moves, moves, 0.1 * turns) + 1e-9
         if model.has_yaw:

@@ -51,13 +51,16 @@ class PathCodec:
         return Reading(Path(rows, "".join(named), self._tolerance), stamp or None)
 
     def write(self, values: Any, now: float) -> Any:
-        return serialised_path(np.asarray(values), now, self._frame_id)
+        rows = np.array(values, np.float64)
+        rows[:, 2:] += 2 * np.pi  # so that a yaw of 0 is not the default quaternion
+        return serialised_path(rows, now, self._frame_id)
 
     def _rows(self, reader: _Reader) -> tuple[Array, set[bytes]]:
         poses, frames = reader.stamped_poses()
         rows = _planar(poses)
         # A planner that gives no headings leaves the default quaternion, which is also a yaw of 0.
         is_default = np.count_nonzero(poses[:, 3:6], axis=1) == 0
+        is_default &= poses[:, 6] >= 0
         if is_default[1:-1].all():
             rows[is_default, 2] = np.nan
         return rows, frames
