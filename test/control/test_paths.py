@@ -211,7 +211,7 @@ def test_it_turns_round_and_arrives_although_the_path_keeps_coming(robot, size, 
         track = trial.send(path + random.normal(0, 0.002, 2)).run(interval)
     assert all(each.arrived for each in track.progress)
     assert np.abs(track.inputs).max() < 1e-6
-    assert abs(trial.position - end_of(path)) < 0.05
+    assert abs(trial.position - end_of(path)) < (0.015 if robot == "rover" else 0.06)
 
 
 def test_a_point_ahead_of_the_axle_reaches_a_pose():

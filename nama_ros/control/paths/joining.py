@@ -153,7 +153,9 @@ def way_on_to(leg: Leg, arc: float, course: Course, mobility: Mobility) -> tuple
     return [line_to(course, complex(leg.at(arc)), mobility)], arc
 
 
-def way_to(goal: complex, yaw: float | None, course: Course, mobility: Mobility, misses: int) -> list[Leg]:
+def way_to(
+    goal: complex, yaw: float | None, course: Course, mobility: Mobility, misses: int
+) -> list[Leg]:
     """After each of its `misses`, a car takes a longer run at the goal."""
     if not mobility.steers:
         return [line_to(course, goal, mobility, yaw)]

@@ -65,7 +65,7 @@ class Route:
 
     def moves(self, pose: Pose, twist: Twist, elapsed: float) -> Moves | None:
         """None once it has come to rest at the end, or as near as it can."""
-        motion = self._motion
+        motion = (self._earlier or self)._motion
         if self._rests_at is not None:
             self._watch_at_rest(self._rests_at, pose, elapsed)
         elif self._pose is None:
@@ -75,9 +75,7 @@ class Route:
         elif motion is not None and motion.is_done:
             self._go_on(motion, pose, twist)
         elif motion is not None and motion.is_stuck:
-            self.complaint = (
-                "the robot makes no progress: it is held, or sees no way round"
-            )
+            self.complaint = "the robot makes no progress: it is held, or sees no way round"
             self._take_up(pose, twist, elapsed)
         moves = None
         if self._motion is not None:
@@ -122,12 +120,22 @@ class Route:
                 self.travelled = earlier.travelled * self.path.length / (earlier.path.length or 1)
             else:
                 self.travelled = joining.starting_arc(self.path, pose.position, self.mobility, course)
+        if isinstance(motion, Drive) and earlier is not self and self._is_finished_by(motion):
+            self._motion, self._leads_to = motion, self.path.length
+            return
         # A robot that has left its reference, as for an obstacle, may be given a path from there.
         if course is not None and abs(course.position - pose.position) > self.mobility.smoothing:
             off_path = [self._ahead(each.position)[1] for each in (course, pose)]
             if off_path[0] > off_path[1] + self.mobility.smoothing:
                 course = None
         self._decide(pose, twist, course or course_of(pose, twist))
+
+    def _is_finished_by(self, drive: Drive) -> bool:
+        """The last of a drive to the same end is too short to plan again."""
+        leg, tolerance = drive.leg, self.mobility.tolerance
+        left = max(leg.end - drive.arc, self.path.length - self.travelled)
+        is_same_end = abs(leg.at(leg.end) - self.path.goal) < tolerance / 2
+        return is_same_end and left < 3 * tolerance and not (drive.is_done or drive.is_stuck)
 
     def _is_like(self, other: Path) -> bool:
         """As when a path is sent again through a transform that has moved a little."""
