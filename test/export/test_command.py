@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import pytest
-from support.exports import SOURCES, STRICT, require
+from support.exports import NO_INLINING, SOURCES, STRICT, require
 from support.files import CLEAN, edited
 from support.pilots import settings
 
@@ -45,11 +45,11 @@ def folder(tmp_path_factory):
     assert export(folder / "odd.yaml", folder / "solve", "--name", "solve") == 0
     write_files(folder, Export(load_config(settings()), "table").library())
     compiler = shutil.which("clang") or "gcc"
-    options = [f"-DCMAKE_C_COMPILER={compiler}", f"-DCMAKE_C_FLAGS={' '.join(STRICT)}"]
+    options = [f"-DCMAKE_C_COMPILER={compiler}", f"-DCMAKE_C_FLAGS={' '.join(STRICT)} {NO_INLINING}"]
     for command in (
         ["cmake", "-S", "solve", "-B", "build", "-DCMAKE_BUILD_TYPE=Debug", *options],
         ["cmake", "--build", "build"],
-        ["gcc", *STRICT, "-fno-pic", "-c", "table.c"],
+        ["gcc", *STRICT, NO_INLINING, "-fno-pic", "-c", "table.c"],
     ):
         subprocess.run(command, cwd=folder, check=True)
     return folder

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.exports import SANITIZERS, SOURCES, build, fly
+from support.exports import NO_INLINING, SANITIZERS, SOURCES, build, fly
 
 from benchmarks.exact import ExactSolver
 from nama_ros.config import load_config
@@ -286,6 +286,6 @@ def test_init_refuses_a_memory_that_is_too_small(linear_build, tmp_path):
     (tmp_path / "mpc.h").write_text(shrunk)
     for name in "mpc.c", "mpc_example.c":
         (tmp_path / name).write_bytes((linear_build.folder / name).read_bytes())
-    subprocess.run(["gcc", "mpc.c", "mpc_example.c", "-lm"], cwd=tmp_path, check=True)
+    subprocess.run(["gcc", NO_INLINING, "mpc.c", "mpc_example.c", "-lm"], cwd=tmp_path, check=True)
     done = subprocess.run([tmp_path / "a.out"], capture_output=True)
     assert (done.returncode, done.stdout) == (1, b"")

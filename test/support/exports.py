@@ -20,8 +20,8 @@ from nama_ros.sim.plant import Plant
 
 SOURCES = Path(__file__).parents[1] / "export"
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Werror"]
-# Inlining would take most of the build's time.
-SANITIZERS = ["-Dalways_inline=unused", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+NO_INLINING = "-Dalways_inline=unused"  # which would take most of an unoptimised build's time
+SANITIZERS = [NO_INLINING, "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 CORTEX_M7 = ["-mcpu=cortex-m7", "-mthumb", "-mfpu=fpv5-d16", "-mfloat-abi=hard", "-O2"]
 QEMU = "qemu-system-arm -M mps2-an500 -display none -monitor none -serial none -semihosting -kernel"
 INIT, SOLVE, SOLVE_REQUEST, STEP, FALL_BACK, STOP, RESET, UPDATE, DEADLINE, RESULT, SIZES = range(11)
