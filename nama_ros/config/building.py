@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from nama_ros.config import following, schema
 from nama_ros.config.interface import NO_OUTPUTS, build_interface
+from nama_ros.config.lookups import Values, checked_delay, require_signals, under, within
 from nama_ros.config.settings import (
     Config,
     ControlSettings,
-    MujocoSettings,
     NodeSettings,
     SafetySettings,
-    SimulationSettings,
 )
+from nama_ros.config.simulation import build_simulation
 from nama_ros.config.values import for_ros
 from nama_ros.mpc import arrays
 from nama_ros.mpc.arrays import Array
@@ -35,10 +34,7 @@ from nama_ros.mpc.estimation.kalman import ObserverSettings
 from nama_ros.mpc.estimation.observer import check_observer
 from nama_ros.mpc.settings import SolverSettings
 
-MAX_DELAY_PERIODS = 1000
-MAX_MOVE_TIME = 1e9  # s; a message holds little more
 MAX_PROCESSOR = 4095
-MAX_SIGNAL_PREVIEW = 100_000
 LARGEST_SIGNAL = 1e12  # by default
 
 _INSTEAD = {
@@ -46,8 +42,6 @@ _INSTEAD = {
     **dict.fromkeys(("model.C", "model.D"), "define each output there, and list it in output_names"),
     "model.E": "use the names of model.signal_names there",
 }
-
-Values = Mapping[str, Any]
 
 
 def build(given: Values, earlier: Config | None = None) -> Config:
@@ -63,25 +57,25 @@ def build(given: Values, earlier: Config | None = None) -> Config:
         if error.key in ("constraints.output.C", "constraints.output.D") and error.key not in given:
             raise ConfigError(f"model.{error.key[-1]}", error.cause) from None
         raise
-    observer = ObserverSettings(**_under("observer", values))
+    observer = ObserverSettings(**under("observer", values))
     if observer.enabled and earlier is None:
         check_observer(problem, observer)
     if not observer.enabled and observer.measure == "output":
         raise ConfigError("observer.measure", "is output, which needs observer.enabled: true")
     measured = problem.output_names if observer.measure == "output" else problem.state_names
     interface = build_interface(
-        _under("interface", values), problem, measured, values["model.angle_unit"]
+        under("interface", values), problem, measured, values["model.angle_unit"]
     )
     return Config(
         problem=problem,
-        solver=SolverSettings(**_under("solver", values)),
+        solver=SolverSettings(**under("solver", values)),
         observer=observer,
         safety=_safety(values, problem),
         control=_control(values, problem),
         interface=following.with_pose_states(interface, problem, observer.measure),
         following=following.build_settings(values, given),
         node=_node(values),
-        simulation=_simulation(values, problem, len(measured)),
+        simulation=build_simulation(values, problem, len(measured)),
         parameters={key: _for_ros(key, value, earlier) for key, value in given.items()},
         given=given,
     )
@@ -91,11 +85,6 @@ def _for_ros(key: str, value: Any, earlier: Config | None) -> Any:
     if earlier is not None and earlier.given.get(key) is value:
         return earlier.parameters[key]
     return for_ros(value)
-
-
-def _under(group: str, values: Values) -> dict[str, Any]:
-    prefix = f"{group}."
-    return {key[len(prefix) :]: value for key, value in values.items() if key.startswith(prefix)}
 
 
 def _require_one_model(given: Values) -> None:
@@ -128,7 +117,7 @@ def _dynamics(model: Values) -> dict[str, Any]:
 
 
 def _constants(given: Values) -> dict[str, float]:
-    constants = _under(schema.CONSTANTS, given)
+    constants = under(schema.CONSTANTS, given)
     for name in constants:
         group = name
         while group := group.rpartition(".")[0]:
@@ -140,8 +129,8 @@ def _constants(given: Values) -> dict[str, float]:
 
 
 def _problem(values: Values, given: Values) -> Problem:
-    model = _under("model", values)
-    terminal = _under("constraints.terminal", given)
+    model = under("model", values)
+    terminal = under("constraints.terminal", given)
     return Problem(
         **_dynamics(model),
         constants=_constants(given),
@@ -149,10 +138,10 @@ def _problem(values: Values, given: Values) -> Problem:
         dt=model["dt"],
         horizon=values["horizon"],
         control_horizon=values["control_horizon"],
-        **_under("cost", values),
-        input=Limits(**_under("constraints.input", values)),
-        input_rate=Limits(**_under("constraints.input_rate", values)),
-        state=Limits(**_under("constraints.state", values)),
+        **under("cost", values),
+        input=Limits(**under("constraints.input", values)),
+        input_rate=Limits(**under("constraints.input_rate", values)),
+        state=Limits(**under("constraints.state", values)),
         constraints=_named_constraints(given),
         terminal=TerminalSet(**terminal) if terminal else None,
         state_reference=values["reference.state"],
@@ -168,7 +157,7 @@ def _problem(values: Values, given: Values) -> Problem:
 
 def _named_constraints(given: Values) -> list[LinearConstraint | ExpressionConstraint]:
     named: dict[str, dict[str, Any]] = {}
-    for key, value in _under("constraints", given).items():
+    for key, value in under("constraints", given).items():
         name, field = key.split(".")
         if name not in schema.FIXED_CONSTRAINTS:
             named.setdefault(name, {})[field] = value
@@ -221,16 +210,6 @@ def _angle_periods(values: Values) -> Array | float:
     return periods
 
 
-def _within(key: str, values: Values, least: float, most: float) -> Any:
-    if not least <= values[key] <= most:
-        raise ConfigError(key, f"must be from {least:.10g} to {most:.10g}, not {values[key]:.10g}")
-    return values[key]
-
-
-def _delay(key: str, values: Values) -> float:
-    return _within(key, values, 0, MAX_DELAY_PERIODS * values["model.dt"])
-
-
 def _timeout(key: str, values: Values, default: float) -> float:
     seconds = default if values[key] is None else values[key]
     if not seconds > 0:
@@ -255,16 +234,11 @@ def _safety(values: Values, problem: Problem) -> SafetySettings:
 def _max_signal(given: Any, problem: Problem) -> Array:
     key = "safety.max_signal"
     if given is not None:
-        _require_signals(key, problem)
+        require_signals(key, problem)
     most = arrays.vector(key, LARGEST_SIGNAL if given is None else given, problem.ns)
     if (most <= 0).any():
         raise ConfigError(key, "must be positive")
     return most
-
-
-def _require_signals(key: str, problem: Problem) -> None:
-    if not problem.ns:
-        raise ConfigError(key, "is given, but neither model.E nor model.signal_names defines signals")
 
 
 def _safe_input(given: Any, problem: Problem) -> Array:
@@ -287,7 +261,7 @@ def _control(values: Values, problem: Problem) -> ControlSettings:
     tolerance = vector("control.applied_tolerance")
     if min(tolerance) < 0:
         raise ConfigError("control.applied_tolerance", "cannot be negative")
-    delay = _delay("control.actuation_delay", values)
+    delay = checked_delay("control.actuation_delay", values)
     return ControlSettings(values["control.trigger"], delay, initial, tolerance)
 
 
@@ -295,77 +269,5 @@ def _node(values: Values) -> NodeSettings:
     processors = values["node.cpu_affinity"] or ()
     if not all(0 <= each <= MAX_PROCESSOR for each in processors):
         raise ConfigError("node.cpu_affinity", f"processors count from 0 to {MAX_PROCESSOR}")
-    priority = _within("node.realtime_priority", values, 0, 99)
+    priority = within("node.realtime_priority", values, 0, 99)
     return NodeSettings(values["node.autostart"], priority, processors)
-
-
-def _simulation(values: Values, problem: Problem, measured: int) -> SimulationSettings:
-    def vector(name: str, size: int) -> Array:
-        return arrays.vector(f"simulation.{name}", values[f"simulation.{name}"], size)
-
-    noise = vector("noise", measured)
-    if (noise < 0).any():
-        raise ConfigError("simulation.noise", "a standard deviation cannot be negative")
-    kind = values["interface.reference_kind"]
-    referenced = problem.ny if kind == "output" else problem.nx
-    if values["simulation.signal_schedule"] is not None:
-        _require_signals("simulation.signal_schedule", problem)
-    return SimulationSettings(
-        plant=values["simulation.plant"],
-        initial_state=vector("initial_state", problem.nx),
-        steps=_within("simulation.steps", values, 0, schema.MAX_STEPS),
-        schedule=_schedule("simulation.schedule", values, referenced, kind),
-        seed=_within("simulation.seed", values, 0, math.inf),
-        noise=noise,
-        disturbance=vector("disturbance", problem.nu),
-        gain=vector("gain", problem.nu),
-        delay=_delay("simulation.delay", values),
-        drop_rate=_within("simulation.drop_rate", values, 0, 1),
-        signal_schedule=_schedule("simulation.signal_schedule", values, problem.ns, "signal"),
-        signal_preview=_signal_preview(values, problem),
-        constants=_plant_constants(values, problem),
-        path=following.simulated_path(values),
-        move_time=_move_time(values),
-        mujoco=MujocoSettings(**{k: v for k, v in _under(schema.MUJOCO, values).items() if v}),
-    )
-
-
-def _move_time(values: Values) -> float:
-    key = "simulation.move_time"
-    if values[key] and values["interface.reference_type"] != "joint_trajectory":
-        raise ConfigError(key, "needs interface.reference_type: joint_trajectory")
-    return _within(key, values, 0, MAX_MOVE_TIME)
-
-
-def _plant_constants(values: Values, problem: Problem) -> dict[str, float]:
-    given = _under(schema.PLANT_CONSTANTS, values)
-    constants = {name: value for name, value in given.items() if value is not None}
-    for name, value in constants.items():
-        key = f"{schema.PLANT_CONSTANTS}.{name}"
-        if name not in problem.constants:
-            meant = schema.closest(name, list(problem.constants))
-            advice = f"; did you mean {meant}?" if meant else ""
-            raise ConfigError(key, f"is not one of {schema.CONSTANTS}{advice}")
-        arrays.vector(key, value, 1)
-    return constants
-
-
-def _signal_preview(values: Values, problem: Problem) -> int:
-    key = "simulation.signal_preview"
-    if values[key] is not None:
-        _require_signals(key, problem)
-        return _within(key, values, 0, MAX_SIGNAL_PREVIEW)
-    delay = math.ceil(values["control.actuation_delay"] / problem.dt)
-    return problem.horizon + 1 + delay if problem.ns else 0
-
-
-def _schedule(key: str, values: Values, size: int, kind: str) -> Array | None:
-    if values[key] is None:
-        return None
-    try:
-        schedule = arrays.matrix(key, values[key], None, 1 + size, 0)
-    except ConfigError as error:
-        raise ConfigError(key, f"{error.cause}; a row is a time, then {size} {kind}(s)") from None
-    if schedule[0, 0] < 0 or (np.diff(schedule[:, 0]) <= 0).any():
-        raise ConfigError(key, "the times in its first column must rise, from 0 or later")
-    return schedule
