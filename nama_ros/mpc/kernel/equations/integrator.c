@@ -37,27 +37,37 @@ static void keep_registers(double *to, const evaluator *batch, const int *regist
     }
 }
 
+/* Takes the slopes of evaluation `k`, and moves the states to where the next is made. */
+INLINE void advance_states(const int k, const integrator *flow, double step)
+{
+    const evaluator *slope = &flow->slope;
+    const size_t size = (size_t)slope->program->size * slope->capacity;
+    double *states = slope->registers, *start = flow->start, *change = flow->change;
+    const double *slopes = flow->slopes;
+    for (size_t i = 0; i < size; i += LANES) {
+        vec rate = load(slopes + i), first = load((k ? start : states) + i);
+        vec so_far = (k ? load(change + i) : splat(0)) + step * SHARE[k] * rate;
+        if (k == 0)
+            store(start + i, first);
+        if (k + 1 < EVALUATIONS)
+            store(change + i, so_far);
+        store(states + i, first + (k + 1 < EVALUATIONS ? step * AHEAD[k] * rate : so_far));
+    }
+}
+
 /* Moves the states in the evaluator's registers on by one substep. */
 static void take_substep(const integrator *flow, double step, bool with_jacobian)
 {
     const evaluator *slope = &flow->slope;
     const nama_program *program = slope->program;
-    const size_t size = (size_t)program->size * slope->capacity;
-    double *states = slope->registers, *start = flow->start, *change = flow->change;
-    copy(start, states, size);
-    clear(change, size);
-    for (int k = 0; k < EVALUATIONS; k++) {
+    UNROLLED_FOR (int k = 0; k < EVALUATIONS; k++) {
         evaluator_run(slope, with_jacobian);
         /* A slope may be a state's own register, so all are kept before any state moves. */
         keep_registers(flow->slopes, slope, program->values, program->size);
         if (with_jacobian)
             keep_registers(flow->slope_entries + (size_t)k * entry_count(program) * slope->capacity,
                            slope, program->entries, entry_count(program));
-        add_scaled(change, change, step * SHARE[k], flow->slopes, size);
-        if (k + 1 < EVALUATIONS)
-            add_scaled(states, start, step * AHEAD[k], flow->slopes, size);
-        else
-            add_scaled(states, start, 1, change, size);
+        advance_states(k, flow, step);
     }
 }
 

@@ -26,6 +26,7 @@ void curvature_shift(curvature_estimate *curvature, const dimensions *n)
 {
     size_t size = (size_t)(n->horizon - 1) * n->nz;
     memmove(curvature->diagonal, curvature->diagonal + n->nz, size * sizeof(double));
+    curvature->age++;
 }
 
 /* The inputs' part of the gradient is about zero. Feeding it back keeps its error from growing
@@ -146,4 +147,5 @@ void curvature_find(curvature_estimate *curvature, const linearisation *along,
         any |= counts;
     }
     curvature->is_known = lanes_of(any);
+    curvature->age = 0;
 }

@@ -11,6 +11,7 @@
 typedef struct {
     evaluator dynamics, outputs, expressions;
     bool is_known;
+    unsigned age;     /* in shifts */
     double *diagonal; /* for each stage's z */
     /* Workspace: */
     double *gradient;        /* on a trajectory; its states' part becomes the costates */

@@ -10,7 +10,6 @@
 #define MANY_ROUGH_STEPS 2
 #define COLD_NUDGE 1e-2
 #define WARM_NUDGE 1e-5
-#define INPUT_OFFSET 0.25
 /* After a jump, a plan that cost this many times as much as staying put is no guide. */
 #define MISLEADING_COST 4
 /* A solved plan gives way only to one that is this much cheaper, found in this part of the time. */
@@ -84,10 +83,11 @@ typedef enum {
     GUESS_MOVING, /* straight to the reference */
     /* The rest have the states that their inputs lead to. */
     GUESS_BEST_INPUTS,
-    GUESS_HIGH_INPUTS,
-    GUESS_LOW_INPUTS,
-    GUESS_COUNT
+    GUESS_OFFSET_INPUTS, /* one for each of INPUT_OFFSETS */
+    GUESS_COUNT = GUESS_OFFSET_INPUTS + 4
 } guess_kind;
+
+static const double INPUT_OFFSETS[GUESS_COUNT - GUESS_OFFSET_INPUTS] = {0.25, -0.25, 0.01, -0.01};
 
 static void guess_cold(nonlinear_solver *solver, derived_values *derived, guess_kind kind)
 {
@@ -97,9 +97,8 @@ static void guess_cold(nonlinear_solver *solver, derived_values *derived, guess_
     for (size_t at = 0; kind == GUESS_BEST_INPUTS && at < (size_t)n->horizon * n->nz; at += n->nz)
         copy(z + at, solver->best_plan + at, n->nu);
     guess_nudge(z, kind == GUESS_MOVING ? -COLD_NUDGE : COLD_NUDGE, &derived->ranges, n);
-    if (kind >= GUESS_HIGH_INPUTS)
-        guess_offset_inputs(z, kind == GUESS_HIGH_INPUTS ? INPUT_OFFSET : -INPUT_OFFSET,
-                            &derived->ranges, n);
+    if (kind >= GUESS_OFFSET_INPUTS)
+        guess_offset_inputs(z, INPUT_OFFSETS[kind - GUESS_OFFSET_INPUTS], &derived->ranges, n);
     if (kind >= GUESS_BEST_INPUTS) {
         keep_input_limits(z, &derived->ranges, &derived->model);
         simulate_along(&solver->sqp.along, derived, z);

@@ -10,6 +10,10 @@
 /* The steps are given up once so many in a row leave defects this large. */
 #define DIVERGED_DEFECT 10
 #define MOST_DIVERGED_STEPS 3
+/* While no limit binds and the defects stay this small, the curvature serves for some periods. It
+ * shapes the steps, and not the plan that they lead to. */
+#define SMOOTH_DEFECT 1e-3
+#define MOST_CURVATURE_AGE 4
 /* Another step starts only if there is this many times the last one's time for it. */
 #define TIME_MARGIN 1.5
 
@@ -98,10 +102,14 @@ static bool take_step(sqp_iteration *sqp, const qp_solver *qp, bool is_first, do
     refresh(derived, DERIVED_LIMITS | DERIVED_TERMINAL_SET);
     make_exact_at(&sqp->along, derived, sqp->z, qp->plans->s);
     plan_assess(qp->plans, derived);
-    if (!memory->was_relaxed && step->qp.status == NAMA_SOLVED)
+    step->error = step_error(&sqp->step, &sqp->along, sqp->z, negligible);
+    bool is_smooth =
+        is_first && step->qp.iterations == 0 && step->error.relative_defect <= SMOOTH_DEFECT;
+    bool keeps_curvature =
+        is_smooth && sqp->curvature.is_known && sqp->curvature.age < MOST_CURVATURE_AGE;
+    if (!memory->was_relaxed && step->qp.status == NAMA_SOLVED && !keeps_curvature)
         curvature_find(&sqp->curvature, &sqp->along, derived, sqp->z,
                        memory->has_multipliers ? memory->multipliers : NULL);
-    step->error = step_error(&sqp->step, &sqp->along, sqp->z, negligible);
     step->cost = found->cost;
     step->violation = found->worst_violation;
     step->cost_error = sqp->step.fraction == 1 ? fabs(found->cost - linearised_cost) : 0;
