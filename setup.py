@@ -65,6 +65,7 @@ setup(
     package_data={
         PACKAGE: ["py.typed"],
         f"{PACKAGE}.export": ["c/*"],
+        f"{PACKAGE}.export.ros2_control": ["*.c", "package/*.*", "package/src/*"],
         f"{PACKAGE}.mpc": ["kernel/*.[ch]", "kernel/*/*.[ch]"],  # for `nama export`
         f"{PACKAGE}.shipped": ["*.yaml", "*.xml", "*.csv"],
     },

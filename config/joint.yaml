@@ -31,6 +31,7 @@
     interface:
       state_type: joint_state
       state_fields: [shoulder.position, shoulder.velocity]
+      command_interfaces: [shoulder/effort]       # for `nama export --ros2-control`
     simulation:
       plant: joint
       steps: 250

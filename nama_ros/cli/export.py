@@ -29,23 +29,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SIZE",
         help="the most RAM to use, stack included, such as 200K; solves may then take longer",
     )
+    parser.add_argument(
+        "--ros2-control", action="store_true", help="write a package with a controller plug-in"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     from nama_ros.config import load_config
     from nama_ros.export import Export, write_files
+    from nama_ros.export.ros2_control import Package
 
     config = load_config(args.config, node=args.node)
     try:
         export = Export(config, args.name, args.ram)
+        package = Package(export) if args.ros2_control else None
     except ConfigError as error:
         raise (error if error.key.startswith("--") else config.locate(error)) from None
-    folder, files = args.folder.expanduser(), export.files()
+    folder, files = args.folder.expanduser(), (package or export).files()
     for name in write_files(folder, files):
         print(f"Kept your {name}")
         del files[name]
-    print(f"Wrote {', '.join(files)} in {folder}")
-    for line in (*_sizes(export), *_notes(export)):
+    print(f"Wrote {f'the package {package.name}' if package else ', '.join(files)} in {folder}")
+    for line in package.summary() if package else (*_sizes(export), *_notes(export)):
         print(line)
     return 0
 

@@ -18,6 +18,11 @@ def is_speed(field: str) -> bool:
     return field.rpartition(".")[2] in _SPEEDS
 
 
+def as_interface(field: str) -> str:
+    joint, _, quantity = field.rpartition(".")
+    return f"{joint}/{quantity}"
+
+
 def reference_fields(config: Config) -> tuple[str, ...]:
     """The field of the state message behind each value of a reference; none if they differ."""
     is_alike = config.interface.reference_kind == config.observer.measure
@@ -48,6 +53,8 @@ def build_interface(
         "state_fields": state_fields,
         "command_fields": _topic_fields("command", given, problem.nu, "input"),
         "applied_fields": applied,
+        "state_interfaces": _interfaces("state", given, len(shown), "measured or applied value"),
+        "command_interfaces": _interfaces("command", given, problem.nu, "input"),
         "applied_places": tuple(map(shown.index, applied)),
     }
     return InterfaceSettings(**{**given, **fields}, angle_unit=angle_unit)
@@ -80,6 +87,18 @@ def _applied_fields(
         allowed = (name, *measured) if message == "array" else _fields_like(field, message)
         _check_choice(key, field, allowed)
     return fields
+
+
+def _interfaces(kind: str, given: Mapping[str, Any], count: int, what: str) -> tuple[str, ...]:
+    """ros2_control's names. They may be typed as fields are: elbow.effort for elbow/effort."""
+    key, typed = f"interface.{kind}_interfaces", given[f"{kind}_interfaces"] or ()
+    names = tuple(each if "/" in each else as_interface(each) for each in typed)
+    if names:
+        _check_count(key, names, count, what)
+    for name, each in zip(names, typed, strict=True):
+        if not all(name.split("/")):
+            raise ConfigError(key, f"{each!r} is no interface's name, such as elbow/position")
+    return names
 
 
 def _fields_like(field: str, message: str) -> tuple[str, ...]:

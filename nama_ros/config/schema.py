@@ -187,6 +187,8 @@ PARAMETERS: tuple[Parameter, ...] = (
     Parameter("interface.applied_fields", Kind.NAMES, "Where the state message shows each input as really applied, written as in state_fields. In an array: a measured value's name, or the input's own, which then follows the measured values."),
     _choice("interface.command_type", "Message on the command topic: Float64MultiArray, Twist or TwistStamped.", "array", "twist", "twist_stamped"),
     Parameter("interface.command_fields", Kind.NAMES, "Field of the twist that takes each input, such as linear.x or angular.z."),
+    Parameter("interface.state_interfaces", Kind.NAMES, "For the ros2_control plug-in: the interface of each measured value, such as elbow/position, and then of each applied field that is not one.", otherwise="those of a joint_state's fields"),
+    Parameter("interface.command_interfaces", Kind.NAMES, "For the ros2_control plug-in: the interface that takes each input, such as elbow/effort.", otherwise="those of a joint_state's applied_fields"),
     _choice("interface.reference_type", "Message on the reference topic: Float64MultiArray, JointTrajectory, Path or PoseStamped.", "array", "joint_trajectory", "path", "pose"),
     _choice("interface.reference_kind", "What a reference message, and a row of simulation.schedule, holds.", "state", "output"),
     Parameter("interface.frame_id", Kind.TEXT, "Frame in the header of stamped messages.", ""),

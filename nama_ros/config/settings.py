@@ -51,6 +51,8 @@ class InterfaceSettings:
     applied_places: tuple[int, ...] = ()
     angle_unit: str = "rad"  # the model's; messages are in radians
     pose_states: tuple[int, ...] = ()  # x, y and any yaw, where they follow a path or a goal
+    state_interfaces: tuple[str, ...] = ()  # of ros2_control, as the file names them
+    command_interfaces: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,11 @@ LASTING_SHARE = 0.4
 NOTICEABLE = 0.01  # of an input's typical size
 
 
+def smoothing(period: float) -> float:
+    """The weight of one sample in the recent past."""
+    return 1 - math.exp(-period / max(RECENT_PAST, 10 * period))
+
+
 class AppliedInputs:
     """An input follows if its applied value lies among the recent commands, or is closing on them.
 
@@ -44,7 +49,7 @@ class AppliedInputs:
         self._sent = sent
         self._tally = tally
         self._earlier: deque[Array] = deque(maxlen=PROGRESS_SAMPLES)
-        self._smoothing = 1 - math.exp(-self._period / max(RECENT_PAST, 10 * self._period))
+        self._smoothing = smoothing(self._period)
         self._differing = np.zeros(len(self.fields))  # a signed share of the recent past
         self._is_missing = np.zeros(len(self.fields), bool)
 

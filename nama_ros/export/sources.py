@@ -54,13 +54,13 @@ class Export:
         )
         self.footprint = Footprint.of(self._shape, room, constants.bytes)
 
-    def library(self) -> dict[str, str]:
-        """NAME.h and NAME.c, by their names."""
+    def library(self, *more: Path) -> dict[str, str]:
+        """NAME.h and NAME.c, by their names. `more` are sources that join the latter."""
         header = (WRAPPER / _HEADER).read_text(encoding="utf-8")
         macros = "\n".join(f"#define EXPORTED_{name} {value}" for name, value in self._macros())
         return {
             f"{self.name}.h": self._named(header.replace("/* @constants */", macros)),
-            f"{self.name}.c": self._source(header + macros),
+            f"{self.name}.c": self._source(header + macros, list(more)),
         }
 
     def files(self) -> dict[str, str]:
@@ -106,12 +106,12 @@ class Export:
         }
         return [(name, c_text.number(value)) for name, value in values.items()]
 
-    def _source(self, header: str) -> str:
+    def _source(self, header: str, more: list[Path]) -> str:
         problem = self.config.problem
         kernel = [each for each in sorted(KERNEL.rglob("*.c")) if each.parent != KERNEL / "python"]
         wrapper = [each for each in sorted(WRAPPER.glob("*.c")) if each.name != _EXAMPLE]
         code = amalgamate(
-            kernel + wrapper, KERNEL, skipped=[WRAPPER / _HEADER], is_public=names.is_public
+            kernel + wrapper + more, KERNEL, skipped=[WRAPPER / _HEADER], is_public=names.is_public
         )
         facts = {
             "INPUTS": problem.nu,

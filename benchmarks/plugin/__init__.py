@@ -1,0 +1,1 @@
+"""An exported plug-in in a real controller manager, on a simulated arm."""

@@ -1,0 +1,60 @@
+/* The functions of package/src/exported_plugin.h. They end the export's one C file, and so see all of
+ * the kernel and of ../c. */
+
+void exported_plugin_prepare(exported_memory *memory)
+{
+    unsigned mode = flush_denormals();
+    nama_prepare(memory->solver);
+    restore_denormals(mode);
+}
+
+static void copy_warm_start(nama_solver *to, const nama_solver *from)
+{
+    const problem_shape *shape = &to->shape;
+    const size_t plan_size = (size_t)(shape->n.horizon + 1) * shape->n.nz;
+    const solve_memory own = to->memory;
+    to->memory = from->memory;
+    to->memory.later_row = own.later_row;
+    copy(to->memory.multipliers = own.multipliers, from->memory.multipliers, shape->rows.size);
+    copy(to->memory.input = own.input, from->memory.input, shape->n.nu);
+    copy(to->memory.plan = own.plan, from->memory.plan, plan_size);
+    if (!shape->equations)
+        return;
+    to->nonlinear.was_solved = from->nonlinear.was_solved;
+    to->nonlinear.cost = from->nonlinear.cost;
+    to->nonlinear.sqp.curvature.is_known = from->nonlinear.sqp.curvature.is_known;
+    copy(to->nonlinear.sqp.curvature.diagonal, from->nonlinear.sqp.curvature.diagonal, plan_size);
+}
+
+void exported_plugin_continue_from(exported_memory *memory, const exported_memory *other)
+{
+    const size_t first = offsetof(exported_memory, result), end = offsetof(exported_memory, scratch);
+    memcpy((char *)memory + first, (const char *)other + first, end - first);
+    copy_warm_start(memory->solver, other->solver);
+}
+
+bool exported_plugin_initial_input(exported_memory *memory, const double *measurement,
+                                   exported_preview signals, double *input)
+{
+    const double *felt = signals.rows ? signals.values : DESIGN.signals;
+    const bool is_settled = settle_initial_input(memory, measurement, felt);
+    copy(input, is_settled ? memory->sent[0] : exported_safe_input, EXPORTED_INPUTS);
+    return is_settled && !DESIGN.initial_input;
+}
+
+void exported_plugin_set_past_input(exported_memory *memory, int age, const double *input)
+{
+    copy(memory->sent[age], input, EXPORTED_INPUTS);
+    memory->knows_input = true;
+}
+
+void exported_plugin_set_signals(exported_memory *memory, exported_preview signals)
+{
+    copy(memory->signals, signals.rows ? signals.values : DESIGN.signals, EXPORTED_SIGNALS);
+}
+
+void exported_plugin_pass_period(exported_memory *memory)
+{
+    advance_estimate(memory);
+    memory->missed_periods = min_int(memory->missed_periods + 1, EXPORTED_TIMEOUT_PERIODS);
+}
