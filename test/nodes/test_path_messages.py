@@ -34,6 +34,15 @@ def test_frames_of_any_length_are_read_and_written(frame):
     assert written.header.stamp.nanosec == 500_000_000
 
 
+@pytest.mark.parametrize(
+    "frames", [["map"] * 4, ["", "map", "map", "map"], ["map", "map", "map", ""]]
+)
+def test_poses_may_name_the_frame_or_not(frames):
+    poses = [pose_at(*row, frame) for row, frame in zip(ROWS, frames, strict=True)]
+    path = read(Path(poses=poses))
+    assert (path.frame, path.points.tolist()) == ("map", [0, 1, 1 + 2j, 4 + 2j])
+
+
 def test_default_and_zero_quaternions_are_no_headings_in_a_path():
     message = path_of(ROWS[:, :2], "map")
     message.poses[1].pose.orientation.w = 0.0

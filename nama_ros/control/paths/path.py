@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import time
+from array import array
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ FARTHEST = 1e8  # m from the origin; UTM coordinates reach a tenth of this
 SPACING = 0.05  # m; closer points add only their noise
 CUSP = math.cos(math.radians(135))
 BLOCK = 256  # segments that a search can rule out together
+PAUSE = 1e-4  # s after each block, in which the control loop need not wait for the interpreter
 
 
 class Path:
@@ -115,8 +118,12 @@ def _check(rows: Array) -> None:
 
 def _thinned(points: Any, spacing: float, fixed: Any = ()) -> Any:
     """The indices of points some `spacing` apart, with both ends and those that are `fixed`."""
-    kept, last, always = [0], complex(points[0]), {*fixed, len(points) - 1}
-    for start in range(0, len(points), BLOCK):  # a longer list would keep the GIL from the loop
+    if (np.abs(np.diff(points)) >= spacing).all():
+        return np.arange(len(points))
+    kept, last, always = array("q", [0]), complex(points[0]), {*fixed, len(points) - 1}
+    for start in range(0, len(points), BLOCK):
+        if start:
+            time.sleep(PAUSE)
         for index, point in enumerate(points[start : start + BLOCK].tolist(), start):
             is_apart = abs(point - last) >= spacing
             if not is_apart and index in always and len(kept) > 1:

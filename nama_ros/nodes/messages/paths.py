@@ -126,15 +126,25 @@ class _Reader:
     def stamped_poses(self) -> tuple[Array, set[bytes]]:
         message, read = self._message, struct.Struct(f"{self._order}I").unpack_from
         place = self.place + -self.place % 4 + 4
-        places, frames = [], set()
-        for _ in range(read(message, place)[0]):
-            length = read(message, place + 12)[0]
+        count, places, frames = read(message, place)[0], [], set()
+        for index in range(count):
+            start, length = place, read(message, place + 12)[0]
             frames.add(message[place + 16 : place + 16 + length])
             places.append(place := place + 12 + length)
             place += -place % 8 + 8 * _POSE
+            # From the second on, poses that name one frame are evenly spaced.
+            if index == 1 and self._repeats(start + 8, 4 + length, place - start, count - 1):
+                later = places[1] + (place - start) * np.arange(count - 1)
+                return self.poses_at(np.r_[places[0], later]), frames
         return self.poses_at(places), frames
 
-    def poses_at(self, places: list[int]) -> Array:
+    def _repeats(self, place: int, length: int, stride: int, count: int) -> bool:
+        if 4 + place + stride * (count - 1) + length > len(self._message):
+            return False
+        rows = np.ndarray((count, length), np.uint8, self._message, 4 + place, (stride, 1))
+        return bool((rows == rows[0]).all())
+
+    def poses_at(self, places: Any) -> Array:
         """Each is the next aligned one from its place."""
         doubles = np.frombuffer(self._message, f"{self._order}f8", (len(self._message) - 4) // 8, 4)
         firsts = (np.array(places, int) + 7) // 8
