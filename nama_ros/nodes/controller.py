@@ -38,6 +38,8 @@ class ControllerNode(LifecycleNode):
         """Runs until `stop`. However it ends, the safe input is the last command."""
         settings = self._tuning.config.node
         realtime.quieten_interpreter()
+        if self._tuning.config.interface.reference_type == "path":
+            realtime.reserve_heap()
         if settings.autostart:
             self._start_by_itself()
         executor = ServiceExecutor()

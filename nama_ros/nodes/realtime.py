@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import gc
 import os
 import sys
@@ -13,6 +14,17 @@ from pathlib import Path
 # How long another thread may keep the GIL from the loop, in seconds. Python's default is 0.005.
 SWITCH_INTERVAL = 1e-4
 GARBAGE_THRESHOLD = 2000  # objects made and not freed
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # of glibc's malloc.h
+HEAP_RESERVE = 30_000_000  # bytes; under glibc's largest threshold
+
+
+def reserve_heap() -> None:
+    """The loop copies each message twice as it takes it, which is slow into pages never used."""
+    with suppress(OSError, AttributeError):  # not glibc
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(M_MMAP_THRESHOLD, HEAP_RESERVE + 1_000_000)
+        mallopt(M_TRIM_THRESHOLD, 4 * HEAP_RESERVE)
+        bytearray(b"\1") * HEAP_RESERVE
 
 
 def quieten_interpreter() -> None:
