@@ -24,7 +24,7 @@
     reference:
       speed: 4.0
     control:
-      actuation_delay: 0.1    # about the lag of the drive and the steering
+      actuation_delay: 0.2    # about the lag of the drive and the steering
     interface:
       state_type: odometry
       state_fields: ["x", "y", "yaw"]     # quoted, because ROS reads a bare y as true

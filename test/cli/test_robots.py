@@ -25,8 +25,8 @@ def places(states):
     return states[:, 0] + 1j * states[:, 1]
 
 
-def assert_rests_at(pose, states, commands, within=0.05):
-    assert abs(places(states)[-1] - complex(*pose[:2])) < within
+def assert_rests_at(pose, states, commands):
+    assert abs(places(states)[-1] - complex(*pose[:2])) < 0.05
     assert len(pose) == 2 or abs(states[-1, 2] - pose[2]) < 0.05
     assert np.ptp(states[-10:, :3], axis=0).max() < 1e-3
     assert np.abs(commands[-10:, 0]).max() < 1e-6
@@ -59,13 +59,13 @@ def test_the_car_changes_lane_and_backs_into_its_space(tmp_path):
     assert distances(places(states), config.simulation.path).max() < 0.1
     assert states[np.argmax(states[:, 0] > 30), 1:] == pytest.approx([-3.5, 0], abs=0.02)
     assert np.abs(commands[:, 1]).max() <= 0.5
-    assert_rests_at(config.simulation.path[-1], states, commands, within=0.1)
+    assert_rests_at(config.simulation.path[-1], states, commands)
 
 
 def test_the_car_parks_at_a_pose_that_it_must_find_its_own_way_to(tmp_path):
     goal = [-6.0, -2.5, 0.0]
     changes = {"interface.reference_type": "pose", "simulation.path": [goal], "simulation.steps": 200}
-    assert_rests_at(goal, *run(changed("car", changes), tmp_path), within=0.1)
+    assert_rests_at(goal, *run(changed("car", changes), tmp_path))
 
 
 def test_the_rover_passes_a_post_that_it_learns_of_on_signals(tmp_path):
