@@ -82,8 +82,9 @@ def driver(request, tmp_path_factory):
     sources = [Path(__file__).with_name("driver.c"), *KERNEL.rglob("*.c")]
     sources = [each for each in sources if each.parent.name != "python"]
     command = [compiler, *STRICT.split(), *flags.split(), f"-I{KERNEL}"]
+    compiles = [[*command, "-c", each, "-o", f"{each.parent.name}_{each.stem}.o"] for each in sources]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda c: subprocess.run([*command, "-c", c], cwd=folder, check=True), sources))
+        list(pool.map(lambda each: subprocess.run(each, cwd=folder, check=True), compiles))
     subprocess.run([*command, *folder.glob("*.o"), "-lm", "-o", "driver"], cwd=folder, check=True)
     return [*emulator, folder / "driver"]
 
@@ -277,7 +278,9 @@ def test_the_kernel_never_allocates(driver):
         symbols = subprocess.run(["nm", "-u", path], capture_output=True, text=True).stdout.split()
         return {"malloc", "calloc", "realloc", "aligned_alloc"} & set(symbols)
 
-    assert {path.name for path in driver[-1].parent.glob("*.o") if allocates(path)} == {"driver.o"}
+    assert {path.name for path in driver[-1].parent.glob("*.o") if allocates(path)} == {
+        "kernel_driver.o"
+    }
 
 
 def test_python_numbers_the_kernels_fields_and_outcomes_as_it_does():
