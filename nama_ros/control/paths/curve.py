@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nama_ros.control.paths.mobility import Mobility
+from nama_ros.control.paths.smoothing import blurred, gaussian, nearness
 from nama_ros.mpc.arrays import Array
 
 SAMPLES = 4  # in a smoothing length
@@ -99,7 +100,7 @@ class Curve:
         self.distances, self.directions, self.curvatures = _shape(self.points)
         self.yaws = self.directions + math.pi * (leg.gear < 0)
         if mobility.slides and leg.yaws is not None:
-            self.yaws = _blurred(np.interp(self.arcs, leg.arcs, leg.yaws), SAMPLES)
+            self.yaws = blurred(np.interp(self.arcs, leg.arcs, leg.yaws), SAMPLES)
         squares = np.maximum(self._limits(leg, mobility), mobility.crawl) ** 2
         if high == count:
             left = self.distances[-1] - self.distances
@@ -133,22 +134,9 @@ def _shape(points: Any) -> tuple[Array, Array, Array]:
     return np.r_[0.0, np.cumsum(lengths)], directions, curvatures
 
 
-def _gaussian(width: float) -> Array:
-    half = math.ceil(3.5 * width)
-    weights = np.exp(-0.5 * (np.arange(-half, half + 1) / width) ** 2)
-    return weights / weights.sum()
-
-
-def _blurred(values: Any, width: float) -> Any:
-    """It keeps both ends where they are."""
-    kernel = _gaussian(width)
-    padded = np.pad(values - values[0], len(kernel) // 2, "reflect", reflect_type="odd")
-    return values[0] + np.convolve(padded, kernel, "valid")
-
-
 def _unshrinking_kernel() -> Array:
     """A Gaussian alone would pull every bend inwards."""
-    wide, narrow = _gaussian(SAMPLES * math.sqrt(2)), _gaussian(SAMPLES)
+    wide, narrow = gaussian(SAMPLES * math.sqrt(2)), gaussian(SAMPLES)
     return 2 * np.pad(narrow, (len(wide) - len(narrow)) // 2) - wide
 
 
@@ -177,11 +165,12 @@ def _rounded(points: Any, radius: float, spacing: float) -> Any:
     """Smooths ever more widely around the places that are too tight for a car, and only there."""
     width = float(SAMPLES)
     while width * spacing < WIDEST_ROUNDING * radius and width < len(points):
-        is_tight = np.abs(_shape(points)[2]) * radius > TOO_TIGHT
-        if not is_tight.any():
+        tightness = np.abs(_shape(points)[2]) * radius / TOO_TIGHT
+        if tightness.max() <= 1:
             break
-        reach = math.ceil(4 * width)
-        is_near = np.convolve(is_tight, np.ones(2 * reach + 1))[reach:-reach] > 0
-        points = points + _blurred(is_near * 1.0, width) * (_blurred(points, width) - points)
+        # A whole step would round a corner that is nearly wide enough by a quarter more.
+        step = width * min(0.2 + 1.4 * math.sqrt(tightness.max() ** 2 - 1), 1.0)
+        share = nearness(tightness > 1, width, math.ceil(4 * width))
+        points = points + share * (blurred(points, step) - points)
         width *= 1.25
     return points
