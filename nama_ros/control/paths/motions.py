@@ -23,6 +23,7 @@ LEASH = 0.2  # s by which the reference may be ahead of the robot, or behind it
 CLOSE = 0.1  # of a tolerance: near enough to stop aiming
 PATIENCE = 3.0  # s without progress
 CREEP = 1e-3  # of the speed; a car that stood quite still would show no steering angle
+NEARLY_AT_REST = 0.1  # of the speed
 SETTLING = 0.3  # s after braking, for a lag that the model does not know
 
 
@@ -140,6 +141,9 @@ class Drive:
             return Moves(positions[:-1], yaws[:-1], np.diff(positions), np.diff(yaws))
         self._yaw_errors = np.zeros(1)
         lengths = np.maximum(np.diff(places), CREEP * mobility.speed * mobility.period)
+        if lengths[-1] < NEARLY_AT_REST * mobility.speed * mobility.period:
+            # A terminal cost about a slow motion weighs a sideways error, and so noise, hugely.
+            lengths[-2:] = 0.0
         # Differences of the yaws would make the turn rate jump at each sample of the curve.
         bends = np.interp(np.linspace(places[:-1], places[1:], 3), curve.distances, curve.curvatures)
         turns = lengths * (bends[0] + 2 * bends[1] + bends[2]) / 4
