@@ -1,10 +1,13 @@
 """Robots of every kind follow paths, on physics with a lag and a wrong gain."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.vehicles import CARS, SMALL, Trial, distances, eight, line, three_point_turn
+from support.vehicles import CARS, SMALL, Trial, distances, eight, line, staircase, three_point_turn
+
+from nama_ros.control.paths.path import Path
 
 CORNER = line((0, 0), (1.2, 0), (1.2, 1.2))
 POST = {
@@ -50,6 +53,14 @@ def test_each_robot_takes_a_corner_and_stays_at_the_end_under_noise(robot):
         assert np.abs(rest.positions - rest.positions[0]).max() < 0.005
     else:
         assert np.abs(rest.inputs).max() < 1e-6
+
+
+@pytest.mark.parametrize("robot", ["rover", "car"])
+def test_noise_does_not_shake_it_as_it_comes_to_rest(robot):
+    free = {"constraints.input_rate": {"min": -math.inf, "max": math.inf}}
+    trial = Trial(robot, {"cost": {"Q": [1, 1, 0.1], "R": 0.1}, **free}, noise=0.004)
+    track = trial.follow([[0, 0], [3, 0]], within=10)
+    assert np.abs(track.inputs[:, 1]).max() < 0.12
 
 
 def test_a_heavy_weight_on_the_inputs_makes_it_neither_lag_nor_cut_corners():
@@ -103,6 +114,27 @@ def test_however_a_path_is_sampled_the_track_is_the_same(path):
     track = Trial().follow(path, within=10)
     assert distances(track.positions, CORNER).max() < 0.045
     assert track.speeds.min() > -0.01
+
+
+@pytest.mark.parametrize("goal", [(6, 0.7), (6, 2.6), (-1, 6)])
+def test_a_grids_staircase_sent_every_second_is_driven_as_a_line(goal):
+    trial, inputs = Trial(start=(0, 0, math.atan2(goal[1], goal[0]))), []
+    for _ in range(9):
+        here = trial.position.real, trial.position.imag
+        inputs.append(trial.send(staircase(here, goal)).run(1).inputs)
+    speeds, turn_rates = np.vstack(inputs[3:]).T
+    assert speeds.min() > 0.5
+    assert np.abs(turn_rates).max() < 0.15
+
+
+def test_the_corners_and_cusps_of_a_path_on_a_grid_are_kept():
+    corners = [(0, 0), (2, 0), (2, 2), (2, 1), (4, 1.5)]
+    rows = np.vstack([staircase(*each) for each in pairwise(corners)])
+    path = Path(rows)
+    cleaned = np.column_stack([path.points.real, path.points.imag])
+    assert distances(path.points, rows).max() < 0.05
+    assert distances([2, 2 + 2j, 4 + 1.5j], cleaned).max() < 0.04
+    assert len(path.breaks) == 3
 
 
 @pytest.mark.parametrize("has_yaws", [True, False])
@@ -163,8 +195,15 @@ def test_a_car_changes_lane_at_speed(robot):
     assert trial.position.imag == pytest.approx(3.5, abs=0.02)
 
 
-def test_a_car_rounds_a_corner_as_widely_as_it_must():
-    path = line((0, 0), (20, 0), (20, 20))
+def test_a_car_at_an_angle_to_its_path_merges_without_a_stop():
+    path = line((0, 0), (30, 30))
+    track = Trial("car").follow(path, within=22)
+    assert track.speeds[30:-30].min() > 0.5
+
+
+@pytest.mark.parametrize("spacing", [0.049, 20])
+def test_a_car_rounds_a_corner_as_widely_as_it_must(spacing):
+    path = line((0, 0), (20, 0), (20, 20), spacing=spacing)
     track = Trial("car").follow(path, within=22)
     assert distances(track.positions, path).max() < 2.0  # its tightest arc cuts it by 1.45 m
     assert track.speeds.min() > -0.01

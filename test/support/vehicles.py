@@ -103,6 +103,12 @@ def line(*corners, spacing=0.05):
     return np.vstack([*sides, corners[-1:]])
 
 
+def staircase(start, goal, cell=0.05):
+    """The cells of a grid that lie along a line, each a neighbour of the last."""
+    first, last = np.round(np.array([start, goal]) / cell)
+    return cell * np.round(np.linspace(first, last, int(np.abs(last - first).max()) + 1))
+
+
 def eight(count=400, size=2.0):
     """It begins and ends at its crossing, along the diagonal."""
     t = np.linspace(0, math.tau, count)

@@ -20,9 +20,11 @@ NEARBY = 2.0
 SHORT_REVERSE = 0.6
 LONGEST_REVERSE = 10.0  # of a robot that could turn round instead
 SHORTEST_MERGE = 1.0
+SLIGHT_MERGE = 2.5  # on to a new path that differs by less than the tolerance
 GENTLE = 0.2  # of the turn rate's acceleration, for a merge
 # In radians.
 WIDEST_MERGE = 0.7
+WIDEST_CAR_MERGE = 1.2  # it cannot turn first, and a manoeuvre strays further
 SHARPEST_ENTRY = 1.75
 
 
@@ -104,11 +106,17 @@ def merged(
     length = _merge_length(abs(offset), angle, course.speed, mobility)
     widest = max(2 * NEARBY * course.speed, 2 * mobility.turning_radius, 2 * mobility.smoothing)
     is_slight = abs(offset) < 2 * mobility.tolerance and angle < WIDEST_MERGE / 3
-    fits = angle < WIDEST_MERGE and abs(offset) < widest and (length < left or is_slight)
+    is_aligned = angle < (WIDEST_CAR_MERGE if mobility.steers else WIDEST_MERGE)
+    fits = is_aligned and abs(offset) < widest and (length < left or is_slight)
     if not (always or (fits and gear in (0, leg.gear))):
         return None
     own, its = cmath.rect(stretch, heading), cmath.rect(stretch, direction)
     bend = 0 if course.curvature is None else course.curvature * own - curvature * its
+    if course.curvature is not None:
+        # A planner starts each path at the centre of a cell, which is no reason to swerve.
+        longer = min(SLIGHT_MERGE * course.speed, left)
+        strays = abs(offset) + 0.2 * angle * longer + 0.02 * abs(bend) * longer**2
+        length = max(length, longer) if strays < mobility.tolerance else length
     merge = Merge(arc, min(length, left), offset, own - its, 1j * stretch * bend)
     return (replace(leg, merge=merge) if length < 2 * left else leg), arc
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from nama_ros.control.paths.staircase import without_stairs
 from nama_ros.control.screening import BadMessage
 from nama_ros.mpc.arrays import Array
 
@@ -37,7 +38,7 @@ class Path:
         self.widest_gap = float(np.hypot(*np.diff(rows[:, :2], axis=0).T).max(initial=0.0))
         if self.is_empty:
             return
-        points = rows[:, 0] + 1j * rows[:, 1]
+        points = without_stairs(rows[:, 0] + 1j * rows[:, 1])
         yaws = rows[:, 2] if rows.shape[1] == 3 else np.full(len(rows), np.nan)
         self.goal = complex(points[-1])
         self.final_yaw = float(yaws[-1]) if np.isfinite(yaws[-1]) else None
