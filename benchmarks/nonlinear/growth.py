@@ -28,6 +28,11 @@ class Growth:
         return self.flights[1].mean / self.flights[0].mean
 
     @property
+    def later_time(self) -> float:
+        """Of the steps after the first."""
+        return math.fsum(self.flights[1].times[1:]) / math.fsum(self.flights[0].times[1:])
+
+    @property
     def memory(self) -> float:
         return self.megabytes[1] / max(self.megabytes[0], 1e-9)
 

@@ -43,7 +43,15 @@ def report(standings: Sequence[Standing]) -> list[str]:
     if setups := [(each.plant, each.acados_setup) for each in standings if each.acados_setup]:
         sections.append(markdown(["plant", "acados's set-up"], setups))
     if grown := [_growth_row(each.plant, each.growth) for each in standings if each.growth]:
-        header = ["plant", f"mean step, µs: N, {FACTOR} N", "ratio", "MB", "ratio", "statuses"]
+        header = [
+            "plant",
+            f"mean step, µs: N, {FACTOR} N",
+            "ratio",
+            "after the first",
+            "MB",
+            "ratio",
+            "statuses",
+        ]
         sections.append(markdown(header, grown))
     if rows := verdicts(standings):
         sections.append(verdict_table(rows))
@@ -119,7 +127,8 @@ def _growth_row(plant: str, growth: Growth) -> list[str]:
     times = ", ".join(figure(1e6 * flight.mean) for flight in growth.flights)
     sizes = ", ".join(map(figure, growth.megabytes))
     ending = _statuses(growth.flights[1])
-    return [plant, times, figure(growth.time), sizes, figure(growth.memory), ending]
+    ratios = figure(growth.time), figure(growth.later_time)
+    return [plant, times, *ratios, sizes, figure(growth.memory), ending]
 
 
 def _times(flight: Flight | None) -> str:

@@ -13,6 +13,7 @@ from benchmarks.nonlinear.description import from_problem
 from benchmarks.nonlinear.ipopt import IpoptSolver
 from benchmarks.nonlinear.model import Model
 from nama_ros import ExpressionConstraint, Limits, Problem, load_config
+from nama_ros.sim.integration import flow_with
 
 TURN = 2 * math.pi
 CART_POLE = """
@@ -225,6 +226,49 @@ def test_a_reference_outside_the_domain_takes_the_configured_ones_terminal_weigh
     solution = controller.solve([2.0], [-1.0])
     assert solution.status == "solved" and solution.input == pytest.approx([0], abs=1e-9)
     assert_same_plan(controller.solve([0.8]), controller_for(controller.problem).solve([0.8]), 0.01)
+
+
+@pytest.mark.parametrize("resets", [False, True])
+@pytest.mark.parametrize("absurd", ["disturbance", "reference"])
+def test_an_absurd_request_leaves_no_trace_in_later_equilibria(absurd, resets):
+    problem = load_config(ROOT / "benchmarks/nonlinear/plants/lane_change.yaml").problem
+    controller, state = (
+        controller_for(replace(problem, input_reference="steady")),
+        problem.state_reference,
+    )
+    request = {"previous_input": [0, 0], "disturbance": np.zeros(problem.nx)}
+    good = controller.solve(state, **request)
+    for _ in range(2):
+        controller.solve(state, **request | {absurd: np.full(problem.nx, 1e150)})
+    if resets:
+        controller.reset()
+    assert_same_plan(controller.solve(state, **request), good, 0.01)
+
+
+@pytest.mark.parametrize("penalty", [1e3, math.inf])
+@pytest.mark.parametrize(
+    "limit",
+    [("cos(roll) * cos(pitch)", math.cos(0.6), math.inf), ("roll^2 + pitch^2", -math.inf, 0.36)],
+)
+def test_a_limit_with_no_slope_at_hover_keeps_a_quadrotor_upright_through_a_jump(limit, penalty):
+    tilt = ExpressionConstraint("tilt", *limit, penalty=penalty)
+    problem = replace(load_config("quadrotor").problem, state=Limits(), constraints=[tilt])
+    controller, step, state = controller_for(problem), flow_with(problem, 4), np.zeros(12)
+    for goal in [3, -2, 1.5, 0, 0, 1], [6, 0, 0.5, 0, 0, 0]:
+        for _ in range(75):
+            solution = controller.solve(state, [*goal, *[0] * 6])
+            state = step(problem.dt, state, solution.input, [])
+            assert solution.status == "solved" and np.hypot(*state[3:5]) < 0.63
+        assert np.abs(state[:6] - goal).max() < 0.1
+
+
+def test_a_state_far_from_the_last_plan_is_solved_afresh():
+    problem = load_config(ROOT / "benchmarks/nonlinear/plants/crane.yaml").problem
+    controller, state = controller_for(problem), [0.9, 3.1, -0.14, 0.8, -0.8, 0.05]
+    fly(controller, [0, 4, 0, 0, 0, 0], 60)
+    solution, fresh = controller.solve(state), controller_for(problem).solve(state)
+    assert_same_plan(solution, fresh)
+    assert solution.linearisations == fresh.linearisations
 
 
 def test_a_tank_is_filled_from_empty_and_drained_to_the_edge_of_its_domain():

@@ -20,8 +20,8 @@ static void copy_warm_start(nama_solver *to, const nama_solver *from)
     copy(to->memory.plan = own.plan, from->memory.plan, plan_size);
     if (!shape->equations)
         return;
-    to->nonlinear.was_solved = from->nonlinear.was_solved;
-    to->nonlinear.cost = from->nonlinear.cost;
+    to->nonlinear.last = from->nonlinear.last;
+    to->nonlinear.sqp.curvature.age = from->nonlinear.sqp.curvature.age;
     to->nonlinear.sqp.curvature.is_known = from->nonlinear.sqp.curvature.is_known;
     copy(to->nonlinear.sqp.curvature.diagonal, from->nonlinear.sqp.curvature.diagonal, plan_size);
 }

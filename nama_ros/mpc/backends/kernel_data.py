@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ from nama_ros.mpc.settings import CHOICES, SolverSettings
 
 # Below this many numbers, there is room for a value at each stage before one is given.
 _SPARE_NUMBERS = 100_000
+
+_WHOLE_TABLE_STAGES, _LEAST_TABLE_ROWS = 64, 128
 
 
 class Field(IntEnum):
@@ -119,7 +122,7 @@ def shape_of(staged: StagedProblem, settings: SolverSettings) -> Shape:
         dynamics_vary=has_dynamics or varies(width, problem.A, problem.B),
         weights_vary=has_outputs or varies(width, problem.Q, problem.R, problem.R_delta, problem.Qy),
         lbfgs_pairs=settings.memory if settings.direction == "lbfgs" else 0,
-        table_limit=-1,
+        table_limit=_table_limit(layout.count, problem.horizon) if has_dynamics else -1,
         constraint_count=len(blocks),
         row_count=layout.count,
         is_held=problem.held_stages.astype(np.intc),
@@ -180,6 +183,13 @@ def settings_of(settings: SolverSettings, deadline: float) -> tuple[Any, ...]:
         float(settings.tau_min),
         float(settings.beta),
     )
+
+
+def _table_limit(rows: int, horizon: int) -> int:
+    """Each linearisation empties the table, so its memory grows only in proportion to the horizon."""
+    if horizon <= _WHOLE_TABLE_STAGES:
+        return -1
+    return max(int(rows * math.sqrt(_WHOLE_TABLE_STAGES / horizon)), _LEAST_TABLE_ROWS)
 
 
 def _kernel_equations(problem: Problem) -> KernelEquations | None:

@@ -41,7 +41,12 @@ nama_array nama_read(const nama_solver *solver, nama_field field, int constraint
     return part_of(&solver->data, constraint, field);
 }
 
-void nama_reset(nama_solver *solver) { memory_reset(&solver->memory, &solver->shape); }
+void nama_reset(nama_solver *solver)
+{
+    memory_reset(&solver->memory, &solver->shape);
+    if (has_equations(&solver->shape))
+        nonlinear_reset(&solver->nonlinear);
+}
 
 void nama_read_memory(const nama_solver *solver, double *multipliers, double *last_input)
 {

@@ -10,8 +10,12 @@
 #define MANY_ROUGH_STEPS 2
 #define COLD_NUDGE 1e-2
 #define WARM_NUDGE 1e-5
-/* After a jump, a plan that cost this many times as much as staying put is no guide. */
+/* A plan is no guide that cost so many times as much as staying put: after a jump, or if unsolved. */
 #define MISLEADING_COST 4
+#define ABSURD_COST 1e6
+/* Of the mean over some periods. */
+#define UNUSUAL_GAP 100
+#define GAP_PERIODS 10
 /* A solved plan gives way only to one that is this much cheaper, found in this part of the time. */
 #define CHEAPER 0.99
 #define SEARCH_SHARE 0.5
@@ -37,6 +41,12 @@ void nonlinear_take_data(nonlinear_solver *solver, const problem_data *data)
         steady_take_data(&solver->steady, data);
 }
 
+void nonlinear_reset(nonlinear_solver *solver)
+{
+    solver->last = (solve_history){0};
+    steady_forget(&solver->steady);
+}
+
 void nonlinear_aim(nonlinear_solver *solver, derived_values *derived, const nama_request *request,
                    double *state)
 {
@@ -48,6 +58,21 @@ void nonlinear_aim(nonlinear_solver *solver, derived_values *derived, const nama
     linearisation_aim(&solver->sqp.along, &demand.request, &derived->target,
                       demand.by_outputs ? derived->finder.output_rows : NULL);
     derived->stale |= DERIVED_COST | DERIVED_TERMINAL_SET;
+}
+
+/* Whether the state is so far from the plan's that the way back costs more than the whole plan did,
+ * and far more than noise has been costing. */
+static bool is_displaced(nonlinear_solver *solver, const derived_values *derived,
+                         const double *last_plan)
+{
+    const dimensions *n = &derived->model.n;
+    double gap =
+        cost_to_close(&solver->sqp.step, derived, 1, solver->first + n->nu, last_plan + n->nu);
+    double most = solver->last.cost + UNUSUAL_GAP * solver->last.usual_gap;
+    if (!solver->last.was_solved || !isfinite(gap))
+        return false;
+    solver->last.usual_gap += (smaller(gap, most) - solver->last.usual_gap) / GAP_PERIODS;
+    return gap > most;
 }
 
 /* Moves the memory a period on, and starts the iterate from it. False if that is of no use. */
@@ -62,12 +87,16 @@ static bool guess_warm(nonlinear_solver *solver, const derived_values *derived, 
         curvature_shift(&solver->sqp.curvature, n);
         memory_shift_multipliers(memory, &derived->rows.layout);
     }
-    if (!memory->has_plan || mode == NAMA_WARM_NONE)
+    if (!memory->has_plan || solver->last.plan_misleads || mode == NAMA_WARM_NONE)
         return false;
     guess_align_angles(memory->plan, first + n->nu, target, &derived->finder.turns, n);
-    if (has_jumped(memory->plan, first, n)) {
+    if (is_displaced(solver, derived, memory->plan))
+        return false;
+    bool follows_jump = has_jumped(memory->plan, first, n);
+    if (follows_jump || !solver->last.was_solved) {
         guess_towards_target(z, first, 0, target, n);
-        if (solver->cost > MISLEADING_COST * cost_of(&derived->cost, target, &derived->model, z))
+        double staying = cost_of(&derived->cost, target, &derived->model, z);
+        if (solver->last.cost > (follows_jump ? MISLEADING_COST : ABSURD_COST) * staying)
             return false;
     }
     copy(z, memory->plan, (size_t)(n->horizon + 1) * n->nz);
@@ -171,10 +200,10 @@ static sqp_outcome iterate_from(guess_kind kind, nonlinear_solver *solver, const
         guess_cold(solver, qp->derived, kind);
         qp->memory->has_multipliers = solver->sqp.curvature.is_known = false;
     }
-    context.is_tracking = kind == GUESS_WARM && solver->was_solved;
-    context.most_steps = settings->converges                         ? settings->max_iterations
-                         : kind == GUESS_WARM && !solver->was_solved ? FEW_STEPS
-                                                                     : MOST_STEPS;
+    context.is_tracking = kind == GUESS_WARM && solver->last.was_solved;
+    context.most_steps = settings->converges                              ? settings->max_iterations
+                         : kind == GUESS_WARM && !solver->last.was_solved ? FEW_STEPS
+                                                                          : MOST_STEPS;
     copy(qp->plans->current.z, solver->first, qp->derived->model.n.nz);
     return sqp_iterate(&solver->sqp, qp, &context);
 }
@@ -197,7 +226,7 @@ static bool wants_other_guesses(const nonlinear_solver *solver, const qp_solver 
 {
     if (rank_of(outcome) <= RANK_DIVERGED)
         return true;
-    if (kind == GUESS_WARM && !solver->was_solved)
+    if (kind == GUESS_WARM && !solver->last.was_solved)
         return false;
     bool is_slow = outcome->result.linearisations > MANY_STEPS && !qp->derived->settings->converges;
     return is_slow || is_rough(outcome) ||
@@ -206,7 +235,7 @@ static bool wants_other_guesses(const nonlinear_solver *solver, const qp_solver 
 
 /* Tries the guesses after `kind`, which led to `outcome`, until one leads smoothly to the best
  * optimum again, or the time or the iterations are spent. */
-static nama_result try_other_guesses(nonlinear_solver *solver, const qp_solver *qp,
+static sqp_outcome try_other_guesses(nonlinear_solver *solver, const qp_solver *qp,
                                      sqp_context context, guess_kind kind, sqp_outcome outcome,
                                      double start)
 {
@@ -215,12 +244,16 @@ static nama_result try_other_guesses(nonlinear_solver *solver, const qp_solver *
     nama_result total = outcome.result;
     double end = context.end, now = settings->clock();
     double step_time = (now - start) / max_int(total.linearisations, 1);
-    while (++kind < GUESS_COUNT && total.iterations < settings->max_iterations) {
+    while (++kind < GUESS_COUNT) {
         outcome_rank rank = rank_of(&best.outcome);
+        /* While there is no plan of any use, each guess has the whole cap. */
+        context.most_iterations =
+            settings->max_iterations - (rank > RANK_DIVERGED) * total.iterations;
+        if (context.most_iterations <= 0)
+            break;
         if (kind == GUESS_BEST_INPUTS && (rank == RANK_SOLVED || rank == RANK_UNDEFINED))
             continue;
         context.end = rank == RANK_SOLVED ? start + SEARCH_SHARE * settings->deadline : end;
-        context.most_iterations = settings->max_iterations - total.iterations;
         if (settings->clock() + (rank >= RANK_UNSOLVED ? FEW_STEPS : 2) * step_time > context.end)
             break;
         outcome = iterate_from(kind, solver, qp, context);
@@ -234,7 +267,7 @@ static nama_result try_other_guesses(nonlinear_solver *solver, const qp_solver *
     restore_best(solver, qp->memory, &best);
     best.outcome.result.iterations = total.iterations;
     best.outcome.result.linearisations = total.linearisations;
-    return best.outcome.result;
+    return best.outcome;
 }
 
 /* For a state outside the domain: the last plan goes on, and with none the input is held. */
@@ -265,10 +298,13 @@ nama_result nonlinear_solve(nonlinear_solver *solver, const qp_solver *qp,
                            .end = start + settings->deadline};
     guess_kind kind = guess_warm(solver, qp->derived, memory) ? GUESS_WARM : GUESS_STAYING;
     sqp_outcome outcome = iterate_from(kind, solver, qp, context);
-    nama_result result = outcome.result;
+    bool has_stepped = outcome.result.linearisations > 0;
     if (wants_other_guesses(solver, qp, kind, &outcome))
-        result = try_other_guesses(solver, qp, context, kind, outcome, start);
+        outcome = try_other_guesses(solver, qp, context, kind, outcome, start);
+    solver->last.plan_misleads =
+        kind == GUESS_WARM && has_stepped && rank_of(&outcome) <= RANK_DIVERGED;
 
+    nama_result result = outcome.result;
     if (result.status == NAMA_OUT_OF_DOMAIN) {
         give_up(solver, qp->derived, had_plan ? memory->plan : NULL, previous_input);
         memory->has_plan = had_plan;
@@ -276,8 +312,8 @@ nama_result nonlinear_solve(nonlinear_solver *solver, const qp_solver *qp,
         result.residual = result.cost = INFINITY;
     } else {
         memory->has_plan = true;
-        solver->was_solved = result.status == NAMA_SOLVED;
-        solver->cost = result.cost;
+        solver->last.was_solved = result.status == NAMA_SOLVED;
+        solver->last.cost = result.cost;
     }
     copy(qp->plans->current.z, solver->sqp.z, (size_t)(n->horizon + 1) * n->nz);
     qp->plans->current.cost = result.cost;

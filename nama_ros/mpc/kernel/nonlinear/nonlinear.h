@@ -6,13 +6,18 @@
 #include "nonlinear/sqp.h"
 #include "nonlinear/steady.h"
 
+/* What a solve leaves to the next, besides its plan. */
+typedef struct {
+    bool was_solved;
+    bool plan_misleads; /* steps from it failed, and may have left no time for other guesses */
+    double cost;
+    double usual_gap; /* the cost of the gap between a state and the plan for it */
+} solve_history;
+
 typedef struct {
     sqp_iteration sqp;
     steady_finder steady;
-
-    /* Of the last solve: */
-    bool was_solved;
-    double cost;
+    solve_history last;
 
     /* Workspace: the first stage's z, and what the best guess so far has led to. */
     double *first, *best_plan, *best_curvature, *best_multipliers;
@@ -21,6 +26,9 @@ typedef struct {
 void nonlinear_reserve(nonlinear_solver *solver, arena *space, const problem_shape *shape,
                        const nama_shape *given);
 void nonlinear_take_data(nonlinear_solver *solver, const problem_data *data);
+
+/* Forgets all that earlier solves have left. */
+void nonlinear_reset(nonlinear_solver *solver);
 
 /* As `aim`. The request's arrays must last until the solve. */
 void nonlinear_aim(nonlinear_solver *solver, derived_values *derived, const nama_request *request,

@@ -14,6 +14,7 @@
  * shapes the steps, and not the plan that they lead to. */
 #define SMOOTH_DEFECT 1e-3
 #define MOST_CURVATURE_AGE 4
+#define MOST_TRUST_HALVINGS 5
 /* Another step starts only if there is this many times the last one's time for it. */
 #define TIME_MARGIN 1.5
 
@@ -85,24 +86,77 @@ typedef struct {
     nama_result qp;
     plan_error error;
     double cost, violation;
-    double cost_error; /* of the linearised problem */
+    double linearised_cost, cost_error;
+    bool is_rough; /* before any shortening */
 } sqp_step;
 
-/* Moves the iterate to the linearised problem's plan. False if no finite plan comes of it. */
+/* Fills in the figures of the iterate, along which the equations have been evaluated. */
+static void assess_step(sqp_iteration *sqp, const qp_solver *qp, double negligible, sqp_step *step)
+{
+    const plan *found = &qp->plans->current;
+    make_exact_at(&sqp->along, qp->derived, sqp->z, qp->plans->s);
+    plan_assess(qp->plans, qp->derived);
+    step->error = step_error(&sqp->step, &sqp->along, sqp->z, negligible);
+    step->cost = found->cost;
+    step->violation = found->worst_violation;
+    step->cost_error = sqp->step.fraction == 1 ? fabs(found->cost - step->linearised_cost) : 0;
+}
+
+static bool retake_step(sqp_iteration *sqp, const qp_solver *qp, double fraction, double negligible,
+                        sqp_step *step)
+{
+    if (!step_retake(&sqp->step, &sqp->along, qp->derived, sqp->z, qp->plans->current.z, fraction))
+        return false;
+    assess_step(sqp, qp, negligible, step);
+    return true;
+}
+
+static double merit_of(const sqp_iteration *sqp, const qp_solver *qp, const sqp_step *step)
+{
+    return sqrt(step->cost) + step_defect_penalty(&sqp->step, &sqp->along, qp->derived, sqp->z);
+}
+
+/* Halves the step until the linearisation errs, in the merit, by less than the progress it promised.
+ */
+static bool shorten_until_trusted(sqp_iteration *sqp, const qp_solver *qp, double negligible,
+                                  sqp_step *step)
+{
+    double whole = sqp->step.fraction, fraction = whole, merit = merit_of(sqp, qp, step);
+    if (!retake_step(sqp, qp, 0, negligible, step))
+        return false;
+    double cost = step->cost, penalty = merit_of(sqp, qp, step) - sqrt(cost);
+    double progress = fabs(sqrt(cost) - sqrt(step->linearised_cost)) + penalty;
+    for (int halving = 0; halving < MOST_TRUST_HALVINGS; halving++) {
+        double promised =
+            sqrt(cost + fraction * (step->linearised_cost - cost)) + (1 - fraction) * penalty;
+        if (merit <= promised + fraction * progress)
+            return halving > 0 || retake_step(sqp, qp, fraction, negligible, step);
+        if (!retake_step(sqp, qp, fraction /= 2, negligible, step))
+            return false;
+        merit = merit_of(sqp, qp, step);
+    }
+    /* Where even a short step diverges, the whole one at least has a first input that reacts. */
+    return step->error.relative_defect <= DIVERGED_DEFECT ||
+           retake_step(sqp, qp, whole, negligible, step);
+}
+
+/* Moves the iterate towards the linearised problem's plan. False if no finite plan comes of it. */
 static bool take_step(sqp_iteration *sqp, const qp_solver *qp, bool is_first, double negligible,
                       sqp_step *step)
 {
     derived_values *derived = qp->derived;
     const solve_memory *memory = qp->memory;
-    const plan *found = &qp->plans->current;
-    double linearised_cost = found->cost;
-    if (!isfinite(linearised_cost) ||
-        !step_take(&sqp->step, &sqp->along, derived, sqp->z, found->z, is_first))
+    step->linearised_cost = qp->plans->current.cost;
+    if (!isfinite(step->linearised_cost) ||
+        !step_take(&sqp->step, &sqp->along, derived, sqp->z, qp->plans->current.z, is_first))
         return false;
     refresh(derived, DERIVED_LIMITS | DERIVED_TERMINAL_SET);
-    make_exact_at(&sqp->along, derived, sqp->z, qp->plans->s);
-    plan_assess(qp->plans, derived);
-    step->error = step_error(&sqp->step, &sqp->along, sqp->z, negligible);
+    assess_step(sqp, qp, negligible, step);
+    step->is_rough = step->error.relative_defect > ROUGH_DEFECT;
+    bool is_doubtful =
+        step->is_rough || step->cost > (1 + ROUGH_DEFECT) * step->linearised_cost + negligible;
+    if (is_doubtful && !shorten_until_trusted(sqp, qp, negligible, step))
+        return false;
     bool is_smooth =
         is_first && step->qp.iterations == 0 && step->error.relative_defect <= SMOOTH_DEFECT;
     bool keeps_curvature =
@@ -110,10 +164,15 @@ static bool take_step(sqp_iteration *sqp, const qp_solver *qp, bool is_first, do
     if (!memory->was_relaxed && step->qp.status == NAMA_SOLVED && !keeps_curvature)
         curvature_find(&sqp->curvature, &sqp->along, derived, sqp->z,
                        memory->has_multipliers ? memory->multipliers : NULL);
-    step->cost = found->cost;
-    step->violation = found->worst_violation;
-    step->cost_error = sqp->step.fraction == 1 ? fabs(found->cost - linearised_cost) : 0;
     return true;
+}
+
+/* Limits that only the linearisation cannot meet would be broken by other amounts than its. */
+static bool is_confirmed_infeasible(const sqp_step *step, sqp_accuracy wanted)
+{
+    return step->qp.status == NAMA_INFEASIBLE && step->violation > wanted.violation &&
+           step->error.relative_defect <= REAL_TIME_ERROR &&
+           fabs(step->qp.residual - step->violation) <= wanted.defect * step->violation;
 }
 
 /* NAMA_ITERATION_LIMIT while another step is worth taking. */
@@ -127,15 +186,13 @@ static nama_status judge(const sqp_step *step, sqp_accuracy wanted)
         return NAMA_ITERATION_LIMIT;
     if (step->violation <= wanted.violation)
         return NAMA_SOLVED;
-    /* Limits that only the linearisation cannot meet would be broken by other amounts than its. */
-    bool is_confirmed = fabs(step->qp.residual - step->violation) <= wanted.defect * step->violation;
-    return of_qp == NAMA_INFEASIBLE && is_confirmed ? NAMA_INFEASIBLE : NAMA_ITERATION_LIMIT;
+    return is_confirmed_infeasible(step, wanted) ? NAMA_INFEASIBLE : NAMA_ITERATION_LIMIT;
 }
 
 /* The status of a solve that has to end before `judge` ends it. */
 static nama_status judge_unfinished(const sqp_step *step, sqp_accuracy wanted, bool is_late)
 {
-    if (step->qp.status == NAMA_INFEASIBLE && step->violation > wanted.violation)
+    if (is_confirmed_infeasible(step, wanted))
         return NAMA_INFEASIBLE;
     return is_late ? NAMA_DEADLINE : NAMA_ITERATION_LIMIT;
 }
@@ -159,8 +216,8 @@ sqp_outcome sqp_iterate(sqp_iteration *sqp, const qp_solver *qp, const sqp_conte
         result->iterations += step.qp.iterations;
         if (!take_step(sqp, qp, is_first, wanted.negligible, &step))
             break;
-        outcome.rough_steps += step.error.relative_defect > ROUGH_DEFECT;
-        if (is_first && outcome.rough_steps)
+        outcome.rough_steps += step.is_rough;
+        if (is_first && (step.is_rough || sqp->step.fraction < 1))
             wanted.change = smaller(wanted.change, REAL_TIME_ERROR);
         outcome.has_diverged = step.error.relative_defect > DIVERGED_DEFECT;
         diverged_steps = outcome.has_diverged ? diverged_steps + 1 : 0;

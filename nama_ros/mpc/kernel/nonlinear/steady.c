@@ -49,14 +49,19 @@ static void take_configured_model(stage_model *about, const problem_data *data)
     model_derive_outputs(about, data);
 }
 
+void steady_forget(steady_finder *steady)
+{
+    steady->last.count = 0;
+    steady->has_weight = false;
+}
+
 void steady_take_data(steady_finder *steady, const problem_data *data)
 {
     const double *constants = field_of(data, NAMA_CONSTANTS).values;
     evaluator_set_constants(&steady->flow.slope, constants);
     evaluator_set_constants(&steady->outputs, constants);
     take_configured_model(&steady->about, data);
-    steady->last.count = 0;
-    steady->has_weight = false;
+    steady_forget(steady);
 }
 
 /* The next state and the outputs at z; and the Jacobians too, if asked for. False unless finite. */
@@ -171,26 +176,28 @@ static bool is_negligible(const double *step, const double *point, int count)
     return holds;
 }
 
-/* Gauss-Newton steps from steady->point. False if the time cut them short. */
-static bool search(steady_finder *steady, asked_row row, target_finder *finder,
-                   const target_demand *demand, const problem_data *data, budget *time)
+typedef enum { SEARCH_SETTLED, SEARCH_FAILED, SEARCH_CUT_SHORT } search_ending;
+
+/* Gauss-Newton steps from steady->point. */
+static search_ending search(steady_finder *steady, asked_row row, target_finder *finder,
+                            const target_demand *demand, const problem_data *data, budget *time)
 {
     const dimensions *n = &steady->about.n;
     for (int steps = 0; steps < MOST_STEPS; steps++) {
         if (out_of_time(time))
-            return false;
+            return SEARCH_CUT_SHORT;
         if (!evaluate(steady, steady->point, row.signals, data, true))
             break;
         find_residuals(steady, steady->point, row.outputs, steady->residuals);
         find_step(steady, row, finder, demand, data);
         if (is_negligible(steady->step, steady->point, n->nz)) {
             add_scaled(steady->point, steady->point, 1, steady->step, n->nz);
-            break;
+            return SEARCH_SETTLED;
         }
         if (!take_step(steady, row, finder->push, data))
             break;
     }
-    return true;
+    return SEARCH_FAILED;
 }
 
 /* The equilibrium of a row that was asked for just so, or NULL. */
@@ -240,12 +247,14 @@ static void settle_rows(steady_finder *steady, stage_target *target, target_find
         for (int later = 0; is_alike && !known && later < 2; later++)
             known = known_row(&last, k + later, asked, n);
         if (!known) {
-            choose_start(steady, row,
-                         k            ? found - n->nz
-                         : last.count ? last.found
-                                      : NULL,
-                         state, ranges);
-            if (!search(steady, row, finder, demand, data, time))
+            const double *neighbour = k ? found - n->nz : last.count ? last.found : NULL;
+            choose_start(steady, row, neighbour, state, ranges);
+            search_ending ending = search(steady, row, finder, demand, data, time);
+            if (ending == SEARCH_FAILED && k == 0 && neighbour) { /* the last request may be absurd */
+                choose_start(steady, row, NULL, state, ranges);
+                ending = search(steady, row, finder, demand, data, time);
+            }
+            if (ending == SEARCH_CUT_SHORT)
                 asked[0] = NAN; /* so that it is searched for again */
         }
         copy(found, known ? known : steady->point, n->nz);

@@ -32,6 +32,7 @@ typedef struct {
 
 void steady_reserve(steady_finder *steady, arena *space, const problem_shape *shape,
                     const nama_shape *given);
+void steady_forget(steady_finder *steady);
 void steady_take_data(steady_finder *steady, const problem_data *data);
 
 /* As target_find, into derived->target; and the terminal weight, if it follows the reference. */

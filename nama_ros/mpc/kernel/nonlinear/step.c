@@ -10,12 +10,13 @@
 
 void step_reserve(plan_step *step, arena *space, const dimensions *n)
 {
-    RESERVE_EACH(space, (size_t)(n->horizon + 1) * n->nz, &step->change, &step->last_change);
+    RESERVE_EACH(space, (size_t)(n->horizon + 1) * n->nz, &step->origin, &step->change,
+                 &step->last_change);
+    RESERVE_EACH(space, n->nx, &step->gap, &step->weighted);
     RESERVE(space, step->fractions, n->horizon + 1);
 }
 
-/* Aitken's rule: where a step undoes part of the one before, less of it is taken. Unlike a merit
- * function, it leaves alone the long steps that find a swing-up. */
+/* Aitken's rule: where a step undoes part of the one before, less of it is taken. */
 static double next_fraction(const plan_step *step, const stage_model *model)
 {
     vec before = {0}, between = {0}, now = {0};
@@ -61,12 +62,45 @@ bool step_take(plan_step *step, linearisation *along, derived_values *derived, d
     step->last_change = step->change;
     step->change = change;
     add_scaled(change, plan, -1, z, size);
+    copy(step->origin, z, size);
     step->fraction = is_first ? 1 : next_fraction(step, &derived->model);
     bool is_whole = step->fraction == 1 && evaluate_along(along, derived, plan);
     if (!all_finite(change, size) || !(is_whole || shorten(step, along, derived, z, plan)))
         return false;
     copy(z, plan, size);
     return true;
+}
+
+bool step_retake(plan_step *step, linearisation *along, derived_values *derived, double *z,
+                 double *plan, double fraction)
+{
+    step->fraction = fraction;
+    bool is_defined = shorten(step, along, derived, step->origin, plan);
+    copy(z, is_defined ? plan : step->origin,
+         (size_t)(derived->model.n.horizon + 1) * derived->model.n.nz);
+    return is_defined;
+}
+
+double cost_to_close(const plan_step *step, const derived_values *derived, size_t stage,
+                     const double *state, const double *other)
+{
+    const dimensions *n = &derived->model.n;
+    for (int i = 0; i < n->plant_states; i++)
+        step->gap[i] = state[i] - other[i];
+    combine_rows(step->weighted, NULL, derived->factor.P + stage * n->nx * n->nx, n->nx, step->gap,
+                 n->plant_states);
+    return fabs(dot(step->gap, step->weighted, n->nx)) / 2;
+}
+
+double step_defect_penalty(const plan_step *step, const linearisation *along,
+                           const derived_values *derived, const double *z)
+{
+    const dimensions n = derived->model.n;
+    double penalty = 0;
+    for (size_t stage = 1; stage <= (size_t)n.horizon; stage++)
+        penalty += sqrt(cost_to_close(step, derived, stage, along->next_states + (stage - 1) * n.nx,
+                                      z + stage * n.nz + n.nu));
+    return penalty;
 }
 
 plan_error step_error(const plan_step *step, const linearisation *along, const double *z,
