@@ -271,6 +271,14 @@ def test_a_state_far_from_the_last_plan_is_solved_afresh():
     assert solution.linearisations == fresh.linearisations
 
 
+def test_a_first_state_outside_the_domain_does_not_spoil_an_output_reference():
+    equations = "level' = flow - 0.5 * sqrt(level)\nvolume = 2 * level"
+    problem = tank(equations=equations, output_names=["volume"], Qy=1, output_reference=3)
+    controller = controller_for(problem)
+    assert controller.solve([-1]).status == "out_of_domain"
+    assert_same_plan(controller.solve([0.8]), controller_for(problem).solve([0.8]))
+
+
 def test_a_tank_is_filled_from_empty_and_drained_to_the_edge_of_its_domain():
     controller = controller_for(tank())
     states, solutions = fly(controller, [0], 30)

@@ -254,7 +254,8 @@ static void settle_rows(steady_finder *steady, stage_target *target, target_find
                 choose_start(steady, row, NULL, state, ranges);
                 ending = search(steady, row, finder, demand, data, time);
             }
-            if (ending == SEARCH_CUT_SHORT)
+            /* From another state, a search for outputs may succeed. */
+            if (ending == SEARCH_CUT_SHORT || (ending == SEARCH_FAILED && row.outputs))
                 asked[0] = NAN; /* so that it is searched for again */
         }
         copy(found, known ? known : steady->point, n->nz);
