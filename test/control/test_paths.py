@@ -63,6 +63,12 @@ def test_noise_does_not_shake_it_as_it_comes_to_rest(robot):
     assert np.abs(track.inputs[:, 1]).max() < 0.12
 
 
+def test_a_robot_that_coasts_has_not_arrived_until_it_rests():
+    trial = Trial(changes={"cost": {"Q": [1, 1, 0.1], "R": 0.1}}, lag=0.4, gain=1.15)
+    trial.follow([[0, 0], [2, 0]], within=15)
+    assert np.abs(trial.run(3).positions - 2).max() < 0.055
+
+
 def test_a_heavy_weight_on_the_inputs_makes_it_neither_lag_nor_cut_corners():
     path = eight()[:130]
     track = Trial("lagging", {"cost.R": 500.0}, (0, 0, math.pi / 4), lag=0, gain=1).follow(path, 11)
@@ -177,6 +183,15 @@ def test_a_car_parks_at_a_pose(robot, goal):
     trial.run(2)
     assert abs(trial.position - complex(*goal[:2])) < 0.06
     assert turn_between(trial.yaw, goal[2]) < 0.02
+
+
+def test_a_car_parks_although_a_planner_keeps_sending_the_straight_way():
+    trial = Trial("car")
+    for _ in range(45):
+        here = trial.position.real, trial.position.imag, math.nan
+        track = trial.send([here, (20, 0, 2)]).run(1)
+    assert track.progress[-1].arrived
+    assert turn_between(trial.yaw, 2) < 0.05
 
 
 def test_a_car_that_cannot_reverse_drives_round_to_a_pose():

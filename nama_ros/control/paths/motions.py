@@ -24,7 +24,10 @@ CLOSE = 0.1  # of a tolerance: near enough to stop aiming
 PATIENCE = 3.0  # s without progress
 CREEP = 1e-3  # of the speed; a car that stood quite still would show no steering angle
 NEARLY_AT_REST = 0.1  # of the speed
-SETTLING = 0.3  # s after braking, for a lag that the model does not know
+# After braking, a robot may coast by a lag that the model does not know.
+SETTLING = 0.3  # s for which it must keep its place
+LONGEST_SETTLING = 1.5  # s; noise may never let it seem to
+AT_REST = 0.25  # of a tolerance
 
 
 class Twist(NamedTuple):
@@ -217,18 +220,26 @@ class Brake:
         linear = abs(twist.velocity) / mobility.braking
         self._duration = max(linear, abs(twist.turn_rate) / mobility.turn_acceleration, 1e-9)
         self._left = self._duration
+        self._rests_at, self._rested_for = Pose(), 0.0
         self.is_done = False
 
     def moves(self, pose: Pose, elapsed: float) -> Moves:
         period = self._mobility.period
         self._left -= elapsed
-        self.is_done = self._left <= -min(SETTLING, 3 * self._duration)
+        self._watch(pose, elapsed)
         left = np.maximum(self._left - period * np.arange(self._mobility.horizon + 2), 0.0)
         spans = -np.diff(left**2) / (2 * self._duration)  # of time, at the first speed
         turns = self._twist.turn_rate * spans
         yaws = pose.yaw + np.cumsum(turns) - turns
         shifts = self._twist.velocity * spans * np.exp(1j * (yaws + turns / 2))
         return Moves(pose.position + np.cumsum(shifts) - shifts, yaws, shifts, turns)
+
+    def _watch(self, pose: Pose, elapsed: float) -> None:
+        self._rested_for += elapsed
+        has_moved = abs(pose.position - self._rests_at.position) > AT_REST * self._mobility.tolerance
+        if has_moved or self._left > 0:
+            self._rests_at, self._rested_for = pose, 0.0
+        self.is_done = self._rested_for > SETTLING - 1e-9 or self._left < -LONGEST_SETTLING
 
 
 Motion = Drive | Spin | Brake

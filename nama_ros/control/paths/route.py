@@ -28,6 +28,7 @@ FACING = 0.1  # rad from a leg's direction, within which a robot sets off withou
 JUMP_ANGLE = 0.5  # rad
 LONG_JUMP = 1.0  # s of travel
 MOST_ATTEMPTS = 5  # drives and turns, to come within the tolerances of the end
+DIRECT = 1.2  # of the distance: a path no longer than this goes round nothing
 DISPLACED = 3  # tolerances
 DISPLACED_TIME = 0.5  # s
 
@@ -123,6 +124,10 @@ class Route:
         if isinstance(motion, Drive) and earlier is not self and self._is_finished_by(motion):
             self._motion, self._leads_to = motion, self.path.length
             return
+        if earlier is not None and earlier is not self and self._is_parking(earlier, pose):
+            self._motion, self._legs, self._attempts = motion, earlier._legs, earlier._attempts
+            self.travelled = self._leads_to = self.path.length
+            return
         # A robot that has left its reference, as for an obstacle, may be given a path from there.
         if course is not None and abs(course.position - pose.position) > self.mobility.smoothing:
             off_path = [self._ahead(each.position)[1] for each in (course, pose)]
@@ -136,6 +141,19 @@ class Route:
         left = max(leg.end - drive.arc, self.path.length - self.travelled)
         is_same_end = abs(leg.at(leg.end) - self.path.goal) < tolerance / 2
         return is_same_end and left < 3 * tolerance and not (drive.is_done or drive.is_stuck)
+
+    def _is_parking(self, earlier: Route, pose: Pose) -> bool:
+        """A car's manoeuvre leads away from its goal, and a planner's way back would undo it."""
+        mobility, path, last = self.mobility, self.path, earlier.path
+        if not mobility.steers or earlier._motion is None or earlier.travelled < last.length:
+            return False
+        if path.final_yaw is None or last.final_yaw is None:
+            return False
+        return (
+            abs(path.goal - last.goal) < mobility.tolerance / 2
+            and abs(wrapped(path.final_yaw - last.final_yaw)) < mobility.yaw_tolerance / 2
+            and path.length < DIRECT * abs(path.goal - pose.position) + 3 * mobility.tolerance
+        )
 
     def _is_like(self, other: Path) -> bool:
         """As when a path is sent again through a transform that has moved a little."""
