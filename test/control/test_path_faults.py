@@ -164,7 +164,7 @@ def test_a_robot_that_is_held_warns_and_its_reference_waits():
 
 def test_a_goal_that_cannot_be_met_is_given_up_with_a_warning():
     trial = Trial(changes={"reference.tolerance": 1e-4}, noise=0.01).send(SHORT)
-    trial.run(40)
+    trial.run(50)
     track = trial.run(1)
     assert any("5 attempts" in each for each in trial.warnings)
     assert not track.progress[-1].arrived

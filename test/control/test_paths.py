@@ -224,6 +224,20 @@ def test_a_car_rounds_a_corner_as_widely_as_it_must(spacing):
     assert track.speeds.min() > -0.01
 
 
+@pytest.mark.parametrize("spacing", [0.05, 40])
+def test_a_car_reverses_to_take_a_hairpin(spacing):
+    path = line((0, 0), (40, 0), (40, 3), (0, 3), spacing=spacing)
+    track = Trial("car").follow(path, within=70)
+    assert track.speeds.min() < -0.5
+    assert track.speeds.max() < 3.3
+    assert distances([20, 39, 20 + 3j], track.rows).max() < 0.1
+
+
+def test_a_car_ends_a_loop_that_is_too_small_for_it():
+    track = Trial("car").follow(line((0, 0), (4, 0), (4, 4), (0, 4), (0, 0)), within=40)
+    assert track.positions.real.max() > 3.9
+
+
 @pytest.mark.parametrize("beside", [0.1, 0.0])
 def test_it_leaves_the_path_to_pass_a_post_and_comes_back(beside):
     trial = Trial(changes=POST).send(line((0, 0), (4, 0)))

@@ -40,9 +40,8 @@ def starting_arc(path: Path, position: complex, mobility: Mobility, course: Cour
     return float(arcs[0])
 
 
-def leg_of(path: Path, arc: float, course: Course, mobility: Mobility) -> Leg:
-    """The leg at `arc`, in the gear that its yaws ask for, or else that suits the robot."""
-    leg = Leg(path.points, path.arcs, *path.leg_at(arc), yaws=path.yaws)
+def in_gear(leg: Leg, path: Path, arc: float, course: Course, mobility: Mobility) -> Leg:
+    """The leg, in the gear that its yaws ask for, or else that suits the robot at `arc`."""
     if mobility.slides or not mobility.reverse_speed:
         return leg
     if path.yaws is not None:
@@ -147,8 +146,8 @@ def way_on_to(leg: Leg, arc: float, course: Course, mobility: Mobility) -> tuple
             yaw = leg.direction(ahead, mobility.smoothing) + math.pi * (leg.gear < 0)
             goal = Pose(complex(leg.at(ahead)), yaw)
             found.append((manoeuvre(start, goal, mobility, gear_of(course, mobility)), ahead))
-        # A metre of the path that is skipped counts as only half driven.
-        best, ahead = min(found, key=lambda each: each[0].cost - (each[1] - arc) / 2)
+        # It earns nothing for the path that it skips.
+        best, ahead = min(found, key=lambda each: each[0].cost)
         return best.legs(), ahead
     gap = complex(leg.at(arc)) - course.position
     if abs(gap) < mobility.tolerance:

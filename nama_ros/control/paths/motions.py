@@ -19,9 +19,9 @@ from nama_ros.control.paths.mobility import ACCELERATION_SHARE, CRAWL, Mobility
 from nama_ros.control.paths.plane import Pose, wrapped
 from nama_ros.mpc.arrays import Array
 
-LEASH = 0.2  # s by which the reference may be ahead of the robot, or behind it
+MOST_LEAD = 0.2  # s by which the reference may be ahead of the robot, or behind it
 CLOSE = 0.1  # of a tolerance: near enough to stop aiming
-PATIENCE = 3.0  # s without progress
+PROGRESS_TIMEOUT = 3.0  # s without progress
 CREEP = 1e-3  # of the speed; a car that stood quite still would show no steering angle
 NEARLY_AT_REST = 0.1  # of the speed
 # After braking, a robot may coast by a lag that the model does not know.
@@ -49,7 +49,7 @@ class Course(NamedTuple):
 
 
 class _Timing:
-    """Moves a reference along a line, within its speed limits and on a leash from the robot."""
+    """Moves a reference along a line, within its speed limits and never far from the robot."""
 
     def __init__(self, mobility: Mobility, speed: float, gain: float, loss: float) -> None:
         self._period, self._count = mobility.period, mobility.horizon + 2
@@ -122,15 +122,15 @@ class Drive:
             self._curve = Curve(self.leg, self.arc, mobility)
         curve, close = self._curve, CLOSE * mobility.tolerance
         speed = timing.carried(timing.speeds, elapsed)
-        robot, leash = self._along(curve.distances, self.arc), LEASH * speed + close
+        robot, lead = self._along(curve.distances, self.arc), MOST_LEAD * speed + close
         place = self._along(curve.distances, timing.carried(self._arcs, elapsed))
-        place = min(max(place, robot - leash), robot + leash)
+        place = min(max(place, robot - lead), robot + lead)
         places = timing.run(place, speed, curve.distances, curve.squared_speeds)
         self._arcs = np.interp(places, curve.distances, curve.arcs)
         left = self.leg.end - self.arc
         # On its way round an obstacle a robot moves, though it may get no further along.
         timing.watch(pose.position, mobility.tolerance, elapsed)
-        self.is_stuck = timing.stalled_for > PATIENCE
+        self.is_stuck = timing.stalled_for > PROGRESS_TIMEOUT
         self.is_done = left < (mobility.tolerance if self.is_stuck else close)
         return self._moves_through(places, pose.yaw, elapsed)
 
@@ -198,12 +198,12 @@ class Spin:
         timing = self._timing
         self._turned += wrapped(self._way * (pose.yaw - self._first) - self._turned)
         speed = timing.carried(timing.speeds, elapsed)
-        leash = LEASH * speed + self._close
+        lead = MOST_LEAD * speed + self._close
         place = timing.carried(self._places, elapsed)
-        place = min(max(place, self._turned - leash), self._turned + leash)
+        place = min(max(place, self._turned - lead), self._turned + lead)
         self._places = timing.run(place, speed, self._angles, self._limits)
         timing.watch(self._turned, self._close, elapsed)
-        self.is_stuck = timing.stalled_for > PATIENCE
+        self.is_stuck = timing.stalled_for > PROGRESS_TIMEOUT
         self.is_done = self._angles[-1] - self._turned < self._close
         yaws = self._first + self._way * self._places
         still = np.zeros(len(yaws) - 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from nama_ros.control.paths import joining
 from nama_ros.control.paths.curve import Leg
+from nama_ros.control.paths.hairpins import drivable
 from nama_ros.control.paths.inverse import Moves
 from nama_ros.control.paths.mobility import FASTEST_TURN, Mobility
 from nama_ros.control.paths.motions import (
@@ -186,17 +187,20 @@ class Route:
         mobility, path = self.mobility, self.path
         self._legs.clear()
         while self.travelled < path.length:
-            self.travelled = self._ahead(pose.position)[0]
-            end = path.leg_at(self.travelled)[1]
+            arc = self._ahead(pose.position)[0]
+            start, end = drivable(path, arc, mobility.turning_radius)
+            self.travelled = max(arc, start)
             if end - self.travelled > mobility.tolerance:
-                self._join(pose, twist, course)
+                self._join(
+                    Leg(path.points, path.arcs, start, end, yaws=path.yaws), pose, twist, course
+                )
                 return
             self.travelled = end
         self._finish(pose, twist, course)
 
-    def _join(self, pose: Pose, twist: Twist, course: Course) -> None:
+    def _join(self, leg: Leg, pose: Pose, twist: Twist, course: Course) -> None:
         mobility = self.mobility
-        leg = joining.leg_of(self.path, self.travelled, course, mobility)
+        leg = joining.in_gear(leg, self.path, self.travelled, course, mobility)
         arc = min(self._ahead(course.position)[0], leg.end - mobility.tolerance)
         # One that stands, and need not merge, keeps closer to the path by turning first.
         if mobility.steers or joining.gear_of(course, mobility):
