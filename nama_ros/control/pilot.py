@@ -13,6 +13,7 @@ from nama_ros.control.applied import AppliedInputs
 from nama_ros.control.command import Command
 from nama_ros.control.domain import domain_fault
 from nama_ros.control.estimation import Estimator
+from nama_ros.control.fallback import Fallback
 from nama_ros.control.paths.follower import Follower, Locate, without_transforms
 from nama_ros.control.prediction import SentInputs
 from nama_ros.control.reference import References
@@ -25,10 +26,7 @@ from nama_ros.control.tuning import Tuning
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.solution import Solution, Status
 
-# In periods.
-ROUND_OFF = 1e-3  # a tick this early is on time
-TIMEOUT_GRACE = 0.1  # a state that comes just as a timeout of whole periods ends is in time
-
+ROUND_OFF = 1e-3  # periods; a tick this early is on time
 FAR_AHEAD = 60.0  # s; a stamp past this is likelier to be from another clock
 
 
@@ -77,8 +75,7 @@ class Pilot:
         self._has_commanded = False  # since the start, or a simulator's reset
         self._waiting: _State | None = None
         self._references = References(config, self._sent)
-        self._plan: Solution | None = None  # None before the first state, and after a timeout
-        self._planned_at = self._state_arrived_at = -math.inf
+        self._fallback = Fallback(self._sent, self._period)
         self._fallback_due = math.inf
 
     def on_state(self, values: Any, now: float, stamp: float | None = None) -> Command | None:
@@ -160,11 +157,11 @@ class Pilot:
 
     def last_command(self) -> Command | None:
         """What to leave the plant with; None if this pilot has never commanded it."""
-        return self._safe_command() if self.tally.commands else None
+        return self._fallback.safe_command(self.tuning) if self.tally.commands else None
 
     def state_age(self, now: float) -> float:
         """Seconds since the state of the last solve arrived; infinite before the first."""
-        return max(now + self._time.offset - self._state_arrived_at, 0.0)
+        return max(now + self._time.offset - self._fallback.state_arrived_at, 0.0)
 
     def retune(self, tuning: Tuning) -> None:
         """Flies on with other live parameters, from the same warm start, estimate and plan.
@@ -211,16 +208,10 @@ class Pilot:
     def _due(self) -> float:
         if self._waiting is not None:
             return self._waiting.due
-        if self._plan is None:
-            return self._fallback_due
-        return min(self._fallback_due, self._times_out_at())
+        return min(self._fallback_due, self._fallback.times_out_at(self.tuning))
 
     def _is_due(self, now: float) -> bool:
         return now + ROUND_OFF * self._period >= self._due()
-
-    def _times_out_at(self) -> float:
-        timeout = self.tuning.config.safety.state_timeout
-        return self._state_arrived_at + timeout + TIMEOUT_GRACE * self._period
 
     def _solve(self, now: float) -> Command | None:
         assert self._waiting is not None
@@ -244,7 +235,7 @@ class Pilot:
             if not self._has_commanded:
                 self._sent.begin_from(last_sent)  # such a state tells nothing of the input in force
             return self._stand_in_for(solution, age, now)
-        self._plan, self._planned_at, self._state_arrived_at = solution, now, waiting.arrived_at
+        self._fallback.keep(solution, now, waiting.arrived_at)
         self._fallback_due = self._trigger.on_solve(now)
         progress = None if self.follower is None else self.follower.progress
         return self._send(Command(solution.input, "solve", solution, age, progress), now)
@@ -257,7 +248,8 @@ class Pilot:
             return None  # there is no command to hold
         self._time_out_if_due(now)
         self._fallback_due = self._trigger.on_solve(now)
-        return self._send(self._substitute(now)._replace(solution=failed, state_age=age), now)
+        command = self._fallback.command(self.tuning, now)
+        return self._send(command._replace(solution=failed, state_age=age), now)
 
     def _begin(self, first: _State, now: float) -> None:
         """Settles what acted on the plant before the first command."""
@@ -306,33 +298,14 @@ class Pilot:
         # Ticks that a stall or a jump of the clock has skipped are not made up for.
         self._fallback_due += (1 + (on_time - self._fallback_due) // self._period) * self._period
         self._trigger.on_fallback(now)
-        return self._send(self._substitute(now), now)
-
-    def _substitute(self, now: float) -> Command:
-        if self._plan is None:
-            return self._safe_command()
-        stage = max(int((now - self._planned_at) / self._period + 0.25), 1)
-        inputs = self._plan.inputs
-        wanted = inputs[min(stage, len(inputs) - 1)]
-        # The limits may have been retuned since the plan was made.
-        allowed = self.tuning.nearest_allowed(wanted, self._sent.in_force())
-        return Command(allowed, "plan")
-
-    def _safe_command(self) -> Command:
-        safe = self.tuning.safe_input
-        # The limits may have been retuned since the command that is held.
-        return Command(self.tuning.limits.clip(self._sent.last) if safe is None else safe, "safe")
+        return self._send(self._fallback.command(self.tuning, now), now)
 
     def _time_out_if_due(self, now: float) -> None:
-        if self._plan is None or now + ROUND_OFF * self._period < self._times_out_at():
+        if now + ROUND_OFF * self._period < self._fallback.times_out_at(self.tuning):
             return
-        self._plan = None
         self._fallback_due = now
         self._forget_the_plant()
-        message = f"no usable state for {now - self._state_arrived_at:.3g} s; sending the safe input"
-        if self.tuning.safe_input is None:
-            message += ", which holds the last command"
-        self.tally.warn(("state", "timeout"), message, now)
+        self.tally.warn(("state", "timeout"), self._fallback.time_out(self.tuning, now), now)
 
     def _send(self, command: Command, now: float) -> Command:
         self._sent.add(now, command.input)

@@ -10,8 +10,8 @@ import numpy as np
 
 from nama_ros import mpc
 from nama_ros.config import Config
+from nama_ros.control.fallback import TIMEOUT_GRACE
 from nama_ros.control.limits import first_row
-from nama_ros.control.pilot import TIMEOUT_GRACE
 from nama_ros.export import c_text, names
 from nama_ros.export.amalgamation import amalgamate
 from nama_ros.export.folder import MARK
