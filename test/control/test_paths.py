@@ -233,6 +233,11 @@ def test_a_car_reverses_to_take_a_hairpin(spacing):
     assert distances([20, 39, 20 + 3j], track.rows).max() < 0.1
 
 
+def test_a_car_that_joins_its_path_just_before_a_sharp_corner_gets_past_it():
+    path = np.vstack([staircase((0, 0), (4.97, -9.71)), staircase((4.97, -9.71), (-4.12, -10.71))])
+    Trial("car", start=(0, 0, -0.277)).follow(path, within=80)
+
+
 def test_a_car_ends_a_loop_that_is_too_small_for_it():
     track = Trial("car").follow(line((0, 0), (4, 0), (4, 4), (0, 4), (0, 0)), within=40)
     assert track.positions.real.max() > 3.9

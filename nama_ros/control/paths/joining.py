@@ -141,7 +141,11 @@ def way_on_to(leg: Leg, arc: float, course: Course, mobility: Mobility) -> tuple
     """
     if mobility.steers:
         start, found = Pose(course.position, course.yaw), []
-        for radii in (0, 1, 2.5, 5):
+        # One that is in place and still cannot merge, as just before a corner, must aim further on.
+        is_near = abs(leg.at(arc) - course.position) < mobility.turning_radius / 4
+        heading = course.yaw + math.pi * (leg.gear < 0)
+        is_aligned = abs(wrapped(leg.direction(arc, mobility.smoothing) - heading)) < WIDEST_MERGE
+        for radii in (1, 2.5, 5) if is_near and is_aligned else (0, 1, 2.5, 5):
             ahead = min(arc + radii * mobility.turning_radius, leg.end)
             yaw = leg.direction(ahead, mobility.smoothing) + math.pi * (leg.gear < 0)
             goal = Pose(complex(leg.at(ahead)), yaw)
