@@ -30,7 +30,8 @@ class Targets:
 
     def __init__(self, problem: Problem, kernel: Any = None) -> None:
         self._problem = problem
-        self._kernel = kernel or build_kernel(KernelInput(StagedProblem(problem), SolverSettings()))
+        unhurried = SolverSettings(deadline=np.inf)  # a deadline would cut the search short
+        self._kernel = kernel or build_kernel(KernelInput(StagedProblem(problem), unhurried))
 
     def find(self, request: Request) -> Target | None:
         """None unless the arguments are plain arrays that fit."""

@@ -19,6 +19,43 @@ static void add_cost_level(equilibria *rest, nama_array weight, int size, int fi
     priorities_add_weight(&rest->levels, rest->weight, size, first, of);
 }
 
+static bool is_weighted(nama_array weight, int size, int i, double *square)
+{
+    clear(square, (size_t)size * size);
+    if (weight.length)
+        add_weight(square, size, 1, weight, weight.stages - 1, size);
+    return square[i * size + i] != 0;
+}
+
+static bool is_tracked(const equilibria *rest, gain_kind kind, int state, const stage_model *model,
+                       const problem_data *data)
+{
+    const dimensions n = model->n;
+    for (int j = 0; j < n.outputs; j++)
+        if (model->outputs[j * n.nz + n.nu + state] != 0 &&
+            (kind == GAIN_OF_OUTPUTS ||
+             is_weighted(field_of(data, NAMA_WEIGHT_QY), n.outputs, j, rest->weight)))
+            return true;
+    return is_weighted(field_of(data, NAMA_WEIGHT_Q), n.plant_states, state, rest->weight) ||
+           is_weighted(field_of(data, NAMA_WEIGHT_QN), n.plant_states, state, rest->weight);
+}
+
+/* Whether nothing depends on state i, and holding it still would bend the reference of another. */
+static bool runs_free(const equilibria *rest, gain_kind kind, const double *drift, int i,
+                      const stage_model *model, const problem_data *data)
+{
+    const dimensions n = model->n;
+    for (int k = 0; k < n.plant_states; k++)
+        if (drift[k * n.nz + n.nu + i] != 0)
+            return false;
+    if (is_tracked(rest, kind, i, model, data))
+        return false;
+    for (int k = 0; k < n.plant_states; k++)
+        if (drift[i * n.nz + n.nu + k] != 0 && is_tracked(rest, kind, k, model, data))
+            return true;
+    return false;
+}
+
 void equilibria_derive(equilibria *rest, gain_kind kind, const stage_model *model,
                        const problem_data *data)
 {
@@ -34,6 +71,9 @@ void equilibria_derive(equilibria *rest, gain_kind kind, const stage_model *mode
         if (kind == GAIN_OF_INPUT)
             first[i * n.nz + n.nu + i] = 1;
     }
+    for (int i = 0; i < n.plant_states; i++)
+        if (runs_free(rest, kind, drift, i, model, data))
+            clear(drift + i * n.nz, n.nz);
     add_cost_level(rest, field_of(data, NAMA_WEIGHT_QY), n.outputs, 0, model->outputs);
     add_cost_level(rest, field_of(data, NAMA_WEIGHT_Q), n.plant_states, n.nu, NULL);
     add_cost_level(rest, field_of(data, NAMA_WEIGHT_R), n.inputs, 0, NULL);

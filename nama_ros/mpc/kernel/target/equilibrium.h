@@ -2,6 +2,7 @@
  *
  * The drift of a stage's z is (A - I) x + B u + its offset, which is zero at an equilibrium. Where
  * there are many, the outputs move least, then the states, then the inputs, each by their weight.
+ * A state on which nothing depends may drift on, as the distance does that a cruising car covers.
  */
 #ifndef NAMA_EQUILIBRIUM_H
 #define NAMA_EQUILIBRIUM_H
