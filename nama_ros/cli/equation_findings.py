@@ -15,8 +15,9 @@ from nama_ros.control.outputs import outputs_of
 from nama_ros.mpc.arrays import Array
 from nama_ros.mpc.description.equations import MAX_SUBSTEPS
 from nama_ros.mpc.description.problem import Problem, equations_of
+from nama_ros.mpc.estimation.extended import ExtendedDesign
 from nama_ros.mpc.estimation.modes import typical_sizes
-from nama_ros.mpc.estimation.plant import configured_signals
+from nama_ros.mpc.estimation.plant import configured_signals, nonlinear_model
 from nama_ros.mpc.solution import Solution
 from nama_ros.sim.constraint_rows import constraint_rows
 from nama_ros.sim.integration import ExactFlow, flow_with
@@ -24,6 +25,7 @@ from nama_ros.sim.physics import Breakdown
 from nama_ros.sim.plant import initial_input
 
 _ALLOWED_ERROR = 0.05
+_NOISIER = 100  # times what the observer assumes
 _SUBSTEPS_TRIED = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 50, 100, 200, 500, MAX_SUBSTEPS)
 
 Point = tuple[Array, Array]  # a state and an input
@@ -48,6 +50,17 @@ def domain(config: Config) -> Iterator[Finding]:
             if names := _undefined(config.problem, state, held):
                 where = f"the {place} {shown(state)}, with the input {shown(held)}"
                 yield Finding("domain", f"{names} cannot be evaluated at {where}", True)
+
+
+def sensor_noise(config: Config) -> Iterator[Finding]:
+    """An extended filter that trusts a noisy sensor linearises about noise, and can diverge."""
+    if nonlinear_model(config.problem) is None or config.observer.measurement_noise is not None:
+        return
+    assumed = np.sqrt(ExtendedDesign(config.problem, config.observer).arrays.sensor_variances)
+    text = f"the observer assumes a deviation of {shown(assumed)}"
+    is_noisier = bool((config.simulation.noise > _NOISIER * assumed).any())
+    advice = "far less than simulation.noise; set" if is_noisier else "if yours is larger, set"
+    yield Finding("sensor noise", f"{text}: {advice} observer.measurement_noise", is_noisier)
 
 
 def _places(config: Config) -> dict[str, Point]:

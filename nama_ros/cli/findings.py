@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nama_ros.cli.dynamics_findings import dynamics
-from nama_ros.cli.equation_findings import domain, substeps, unused_names
+from nama_ros.cli.equation_findings import domain, sensor_noise, substeps, unused_names
 from nama_ros.cli.equilibria import (
     as_reference,
     broken_limits,
@@ -56,6 +56,7 @@ def examine(config: Config) -> Iterator[Finding]:
         if config.observer.enabled:
             measured = f"{config.measurement_size} measured {config.observer.measure}(s)"
             yield Finding("observer", f"detectable from {measured}")
+            yield from sensor_noise(config)
         if config.interface.pose_states:
             yield from mobility(config)
         else:

@@ -37,6 +37,13 @@ def warnings_in(found):
     return {each.topic: each.text for each in found if each.is_warning and each.topic != "solve time"}
 
 
+def test_it_warns_of_a_sensor_far_noisier_than_the_observer_assumes():
+    noisy = {"observer.enabled": True, "simulation.noise": 1.0}
+    assert "set observer.measurement_noise" in warnings_in(findings(**noisy))["sensor noise"]
+    for changes in {"simulation.noise": 0.01}, {"observer.measurement_noise": 1.0}:
+        assert "sensor noise" not in warnings_in(findings(**noisy | changes))
+
+
 def test_it_linearises_at_the_start_and_at_the_reference():
     found = findings(**{"simulation.initial_state": [3.14159, 0]})
     start, reference = (each.text for each in found if each.topic == "poles")
