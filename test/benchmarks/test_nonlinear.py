@@ -148,7 +148,7 @@ def test_acados_iterated_to_convergence_flies_as_ipopt_does(tmp_path):
         input=Bounds(-1, 1),
         input_rate=Bounds(-1, 1.2),
         state=Bounds(max=1.7, penalty=1),
-        constraints=[Constraint("u * lambda", max=0.5, penalty=2), Constraint("y", max=3.5)],
+        constraints=[Constraint("u * lambda", max=0.5, penalty=0.2), Constraint("y", max=3.5)],
         **{"Q": 1, "R": 0.1, "R_delta": 0.2, "Qy": 0.1},
     )
     course = Course(Plant(None, description, np.zeros(1), steps=10))

@@ -20,12 +20,9 @@ PENDULUM = {
     "simulation.steps": 5,
 }
 PLANTS = [*ROOT.glob("benchmarks/nonlinear/plants/*.yaml"), *ROOT.glob("../shared/robots/*.yaml")]
-# What is true of them: the safe input that they default to holds nothing up, and the tanks' reference
-# is 0.4 cm from where its pumps would keep the first.
-DESERVED = {
-    **{name: {"safe input"} for name in ("fishery", "reactor", "quadrotor", "two_link_arm")},
-    "four_tanks": {"reference"},
-}
+# What is true of them: the safe input that they default to holds nothing up.
+UNHELD = "fishery", "four_tanks", "reactor", "quadrotor", "two_link_arm"
+DESERVED = {name: {"safe input"} for name in UNHELD}
 
 
 def findings(equation=None, **changes):

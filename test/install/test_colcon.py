@@ -76,7 +76,9 @@ def test_package_xml_lists_all_that_is_imported():
                 imported |= {each.name.split(".")[0] for each in node.names}
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.split(".")[0])
-    needed = imported - sys.stdlib_module_names - {"nama_ros"}
+    # MuJoCo is optional, and comes from pip.
+    needed = imported - sys.stdlib_module_names - {"nama_ros", "mujoco"}
+    needed = {"tf2_ros_py" if name == "tf2_ros" else name for name in needed}
     entries = ElementTree.parse(ROOT / "package.xml").getroot()
     listed = {each.text for each in entries if each.tag in ("depend", "exec_depend")}
     assert {f"python3-{name}" if name in ROSDEP_PREFIXED else name for name in needed} <= listed

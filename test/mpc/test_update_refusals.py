@@ -138,13 +138,17 @@ def test_updates_with_plain_arrays_keep_the_kernel_and_allocate_nothing(QN):
     for each in updates:  # a first model with stages of its own may need more room
         controller.update(**each)
     kernel = controller._loaded.kernel
-    tracemalloc.start()
-    try:
-        for each in updates * 100:
-            controller.update(**each)
-        lasting, peak = tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
+
+    def traced():
+        tracemalloc.start()
+        try:
+            for each in updates * 100:
+                controller.update(**each)
+            return tracemalloc.get_traced_memory()
+        finally:
+            tracemalloc.stop()
+
+    lasting, peak = min(traced() for _ in range(3))  # other threads' memory is traced too
     assert controller._loaded.kernel is kernel
     assert lasting < 300 * 8  # less than a pointer an update
     assert peak < 4096  # lowering in Python takes far more

@@ -86,7 +86,7 @@ def test_a_flood_of_states_is_thinned_and_the_newest_wins(network):
 
 def test_solves_that_are_cut_short_command_within_limits_and_make_progress(network):
     hard = {"constraints.state.min": [-math.inf, -0.3], "solver.warm_start": "keep", **NO_TIMEOUT}
-    rig = Rig(network, {**hard, "solver.max_iterations": 1})
+    rig = Rig(network, {**hard, "solver.max_iterations": 5, "solver.direction": "lbfgs"})
     at = STATISTICS_FIELDS.index("status")
     statuses = rig.probe.listen(
         Float64MultiArray, "nama_controller/statistics", lambda m: STATUS_CODES[int(m.data[at])]

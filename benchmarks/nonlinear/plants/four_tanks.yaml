@@ -23,5 +23,5 @@
     constraints:
       input: {min: 0.0, max: 6.0}
       state: {min: 0.5, max: [20.0, 20.0, 8.0, 8.0], penalty: 1.0e+3}
-    reference: {state: [13.33, 13.27, 5.84, 4.54], input: [3.0, 3.5]}
+    reference: {state: [13.72, 13.52, 5.84, 4.52], input: [3.0, 3.5]}
     simulation: {initial_state: [4.0, 9.0, 1.0, 2.0], steps: 120}
